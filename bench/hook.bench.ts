@@ -1,6 +1,6 @@
 // What a hook costs beside a bare `node -e 0`. Each figure is the median wall-clock time of a whole process, from
-// its start to its exit, with Claude Code's input on standard input, a local hub, and the keeper already running.
-// The contenders take turns. The last rows show the first hook, which starts the keeper, and the rows written.
+// its start to its exit, with Claude Code's input on standard input, a local hub, and the daemon already running.
+// The contenders take turns. The last rows show the first hook, which starts the daemon, and the rows written.
 import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { createClient } from "../lib/client/index.ts";

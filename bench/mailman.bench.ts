@@ -10,8 +10,8 @@ import { figure, printTable, takeTurns } from "./support/measure.ts";
 
 const SENDS = 100_000;
 const ROUNDS = 7;
-const MOST_TIMES_PLAIN = 25;
-const MOST_GROWTH_MB = 1;
+const MAX_TIMES_PLAIN = 25;
+const MAX_GROWTH_MB = 1;
 
 const handler = async (packet: MailmanPacket): Promise<MailmanPacket> =>
   createReply(packet, "task.result", "worker", { echo: packet.payload.n });
@@ -67,7 +67,7 @@ for (let sent = 0; sent < 1_000_000; sent += SENDS) {
 }
 printTable(["Sends", ...heapMb.map((_, at) => figure((at + 1) * SENDS))], [["Heap, MB", ...heapMb.map(figure)]]);
 
-if (timesPlain(costs["traced send"]) > MOST_TIMES_PLAIN || (heapMb.at(-1) ?? 0) - (heapMb[0] ?? 0) > MOST_GROWTH_MB) {
-  console.error(`Missed a target: at most ${MOST_TIMES_PLAIN}× plain, and at most ${MOST_GROWTH_MB} MB of growth.`);
+if (timesPlain(costs["traced send"]) > MAX_TIMES_PLAIN || (heapMb.at(-1) ?? 0) - (heapMb[0] ?? 0) > MAX_GROWTH_MB) {
+  console.error(`Missed a target: at most ${MAX_TIMES_PLAIN}× plain, and at most ${MAX_GROWTH_MB} MB of growth.`);
   process.exitCode = 1;
 }

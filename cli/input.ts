@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import { InvalidArgumentError } from "commander";
 import { decodeText } from "../schema/text.ts";
 
-const MOST_BYTES = 64 * 1024 * 1024;
+const MAX_BYTES = 64 * 1024 * 1024;
 const REASONS: Record<string, string> = {
   ENOENT: "there is no such file",
   EISDIR: "it is a folder",
@@ -30,13 +30,13 @@ export async function* readChunks(path: string): AsyncGenerator<Buffer> {
 }
 
 /** All of a file's bytes, or standard input's for `-`. */
-export async function readBytes(path: string, mostBytes = MOST_BYTES): Promise<Buffer> {
+export async function readBytes(path: string, maxBytes = MAX_BYTES): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of readChunks(path)) {
     size += chunk.length;
-    if (size > mostBytes) {
-      throw new Error(`${nameOf(path)} is over the limit of ${mostBytes.toLocaleString("en-US")} bytes.`);
+    if (size > maxBytes) {
+      throw new Error(`${nameOf(path)} is over the limit of ${maxBytes.toLocaleString("en-US")} bytes.`);
     }
     chunks.push(chunk);
   }
@@ -44,8 +44,8 @@ export async function readBytes(path: string, mostBytes = MOST_BYTES): Promise<B
 }
 
 /** A text file, the same however it was saved: with a byte-order mark, in UTF-16, or with CRLF or CR. */
-export async function readText(path: string, mostBytes?: number): Promise<string> {
-  return decodeText(await readBytes(path, mostBytes), nameOf(path)).replace(/\r\n?/g, "\n");
+export async function readText(path: string, maxBytes?: number): Promise<string> {
+  return decodeText(await readBytes(path, maxBytes), nameOf(path)).replace(/\r\n?/g, "\n");
 }
 
 /** For commander: reads an option's value as a number that is not negative. */

@@ -57,7 +57,7 @@ function phrase(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
-const MOST_ISSUES_TOLD = 3;
+const MAX_ISSUES_TOLD = 3;
 
 const sentence = ({ path, message }: z.core.$ZodIssue): string =>
   (path.length > 0 ? `"${path.map(String).join(".").slice(0, LIMITS.labelLength)}" ${message}` : message).replace(
@@ -81,7 +81,7 @@ export function parseInput<Schema extends z.ZodObject>(schema: Schema, fields: F
   if (parsed.success) return parsed.data;
   // Parsed again for the wording, because passing options would take valid input off zod's fast path.
   const { issues } = schema.safeParse(given, { error: phrase }).error ?? parsed.error;
-  throw new Refusal("VALIDATION_ERROR", issues.slice(0, MOST_ISSUES_TOLD).map(sentence).join(" "));
+  throw new Refusal("VALIDATION_ERROR", issues.slice(0, MAX_ISSUES_TOLD).map(sentence).join(" "));
 }
 
 const refusesText = (field: z.ZodType, text: string): boolean =>

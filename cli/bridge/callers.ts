@@ -1,5 +1,5 @@
 import type { Connection } from "../../lib/mcp/tool.ts";
-import { askKeeper } from "../hooks/address.ts";
+import { askDaemon } from "../hooks/address.ts";
 import type { CallerReply, CallerRequest } from "../hooks/protocol.ts";
 import { findRepository } from "../repository.ts";
 import { BridgeConnection } from "./connection.ts";
@@ -16,7 +16,7 @@ export class CallerConnections extends BridgeConnection {
 
   async forCall(tool: string, args: unknown): Promise<Connection> {
     const reply = await this.#ask({ kind: "caller", clientPid: this.clientPid, tool, args });
-    // A keeper that has died knows nobody until the next hook runs.
+    // A daemon that has died knows nobody until the next hook runs.
     if (reply?.agent === undefined) return this.#latest ?? this;
     for (const [name, connection] of this.#hooked) {
       if (reply.present.includes(name) && connection.agent === name) continue;
@@ -37,7 +37,7 @@ export class CallerConnections extends BridgeConnection {
 
   async #ask(request: CallerRequest): Promise<CallerReply | undefined> {
     try {
-      const { reply, socket } = await askKeeper<CallerReply>(request, KEEPER_ANSWERS_WITHIN_MS);
+      const { reply, socket } = await askDaemon<CallerReply>(request, KEEPER_ANSWERS_WITHIN_MS);
       socket.destroy();
       return reply;
     } catch {

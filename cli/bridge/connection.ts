@@ -54,7 +54,7 @@ export class BridgeConnection implements Connection {
 
   readonly toResource = (text: string): string => toResource(text, this.cwd);
 
-  readonly readFile: Connection["readFile"] = (path, mostBytes) => readBytes(resolve(this.cwd, path), mostBytes);
+  readonly readFile: Connection["readFile"] = (path, maxBytes) => readBytes(resolve(this.cwd, path), maxBytes);
 
   /** An agent that was named for it, or has registered, keeps its name whatever it asks. */
   async register(input: InputOf<"agents.register">): Promise<Agent> {

@@ -3,13 +3,13 @@ import { BlurhashError, decodeToPng, encodeImage } from "../../lib/blurhash/inde
 import { readBytes } from "../input.ts";
 import { print, reportFailure } from "../output.ts";
 
-const MOST_BYTES = 1024 * 1024 * 1024;
+const MAX_BYTES = 1024 * 1024 * 1024;
 
 /** A file that cannot be hashed fails the command, and does not stop the others. */
 export async function encodeFiles(files: string[], { x, y }: { x: number; y: number }): Promise<void> {
   for (const file of files) {
     try {
-      const image = encodeImage(await readBytes(file, MOST_BYTES), x, y);
+      const image = encodeImage(await readBytes(file, MAX_BYTES), x, y);
       print({ ...image, file }, ({ blurhash }) => (files.length > 1 ? `${blurhash}  ${file}` : blurhash));
     } catch (error) {
       reportFailure(error instanceof BlurhashError ? new Error(`${file}: ${error.message}.`) : error);

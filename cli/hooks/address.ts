@@ -1,4 +1,4 @@
-// Where the keeper listens. One serves all of a user's agents that share a hub.
+// Where the daemon listens. One serves all of a user's agents that share a hub.
 import { connect, type Socket } from "node:net";
 import { join } from "node:path";
 import { VERSION } from "../../schema/version.ts";
@@ -8,7 +8,7 @@ import { dataFolder } from "../environment.ts";
 export const HUB_VARIABLES = ["URL", "TOKEN", "WORKSPACE", "CONFIG", "PORT"].map((name) => `SIGNALBOX_${name}`);
 
 /** macOS allows a socket's path no more. */
-const MOST_PATH_BYTES = 103;
+const MAX_PATH_BYTES = 103;
 
 /** Only its owner may enter it, which is all that guards the socket. */
 export const hooksFolder = (): string => join(dataFolder(), "hooks");
@@ -20,18 +20,18 @@ function digest(text: string): string {
   return hash(0x811c9dc5).toString(36) + hash(bytes.length).toString(36);
 }
 
-const keeperId = (): string =>
+const daemonId = (): string =>
   digest([VERSION, hooksFolder(), ...HUB_VARIABLES.map((name) => process.env[name] ?? "")].join("\n"));
 
-export const keeperFile = (ending: "sock" | "starting" | "pid"): string =>
-  join(hooksFolder(), `${keeperId()}.${ending}`);
+export const daemonFile = (ending: "sock" | "starting" | "pid"): string =>
+  join(hooksFolder(), `${daemonId()}.${ending}`);
 
 /** Gives `use` the socket's address. A path that is too long is spelt from within its folder. */
 export function atAddress<Result>(use: (address: string) => Result): Result {
-  if (process.platform === "win32") return use(`\\\\.\\pipe\\signalbox-${keeperId()}`);
-  const path = keeperFile("sock");
-  if (Buffer.byteLength(path) <= MOST_PATH_BYTES) return use(path);
-  const [before, name] = [process.cwd(), `./${keeperId()}.sock`];
+  if (process.platform === "win32") return use(`\\\\.\\pipe\\signalbox-${daemonId()}`);
+  const path = daemonFile("sock");
+  if (Buffer.byteLength(path) <= MAX_PATH_BYTES) return use(path);
+  const [before, name] = [process.cwd(), `./${daemonId()}.sock`];
   process.chdir(hooksFolder());
   try {
     return use(name);
@@ -54,8 +54,8 @@ export const firstLine = (socket: Socket): Promise<string> =>
     for (const event of ["end", "close"]) socket.on(event, () => reject(new Error("the background process hung up")));
   });
 
-/** Sends a request to the keeper. The socket stays open, for the caller to end. */
-export async function askKeeper<Reply>(request: object, withinMs: number): Promise<{ reply: Reply; socket: Socket }> {
+/** Sends a request to the daemon. The socket stays open, for the caller to end. */
+export async function askDaemon<Reply>(request: object, withinMs: number): Promise<{ reply: Reply; socket: Socket }> {
   const socket = atAddress((address) => connect(address));
   socket.setTimeout(withinMs, () => socket.destroy(new Error("the background process did not answer")));
   socket.write(`${JSON.stringify(request)}\n`);

@@ -5,7 +5,7 @@ import type { Client } from "../../lib/client/index.ts";
 import { CLAIM_LIMITS, type Conflict } from "../../schema/claims.ts";
 import { fileResource, findRepository, toResource } from "../repository.ts";
 
-const MOST_SHOWN = 8;
+const MAX_SHOWN = 8;
 const EDITING = /^editing in .* \([0-9a-f]{6}\)$/;
 
 export const tagOf = (text: string): string => createHash("sha256").update(text).digest("hex").slice(0, 6);
@@ -73,6 +73,6 @@ function describeConflict({ wanted, resource, agent, reason, expires_at, claim_i
 }
 
 export function describeConflicts(conflicts: readonly Conflict[]): string {
-  const more = conflicts.length > MOST_SHOWN ? ["- and more"] : [];
-  return [...conflicts.slice(0, MOST_SHOWN).map(describeConflict), ...more].join("\n");
+  const more = conflicts.length > MAX_SHOWN ? ["- and more"] : [];
+  return [...conflicts.slice(0, MAX_SHOWN).map(describeConflict), ...more].join("\n");
 }

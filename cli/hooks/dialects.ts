@@ -1,7 +1,7 @@
 // How each client words a hook's input and wants its output.
 import { resolve } from "node:path";
 import { filesInPatch } from "./patch.ts";
-import type { Action, HookEvent, Moment, Verdict } from "./protocol.ts";
+import type { Action, HookEvent, HookPhase, Verdict } from "./protocol.ts";
 
 export const CLIENT_NAMES = ["claude", "codex", "cursor", "gemini"] as const;
 export type ClientName = (typeof CLIENT_NAMES)[number];
@@ -9,11 +9,11 @@ export type ClientName = (typeof CLIENT_NAMES)[number];
 type Fields = Record<string, unknown>;
 
 interface Dialect {
-  events: Record<string, Moment>;
+  events: Record<string, HookPhase>;
   /** The tools to be asked about beforehand: those that edit, the shell, and the hub's own. */
   matcher: string;
   /** Gives nothing where the client has no way to hear this. */
-  answer(verdict: Verdict, moment: Moment, eventName: string): Fields | undefined;
+  answer(verdict: Verdict, phase: HookPhase, eventName: string): Fields | undefined;
 }
 
 const CLAUDE_EVENTS: Dialect["events"] = {
@@ -28,12 +28,12 @@ const CLAUDE_EVENTS: Dialect["events"] = {
 };
 
 /** It never says "allow", which would skip the question that the client puts to the user. */
-const answerClaude: Dialect["answer"] = ({ refusal, context, warning }, moment, hookEventName) => {
+const answerClaude: Dialect["answer"] = ({ refusal, context, warning }, phase, hookEventName) => {
   if (refusal) {
     return { hookSpecificOutput: { hookEventName, permissionDecision: "deny", permissionDecisionReason: refusal } };
   }
   if (!context) return warning ? { systemMessage: warning } : undefined;
-  if (moment === "stop") return { decision: "block", reason: context };
+  if (phase === "stop") return { decision: "block", reason: context };
   return { systemMessage: warning, hookSpecificOutput: { hookEventName, additionalContext: context } };
 };
 
@@ -53,10 +53,10 @@ export const DIALECTS: Record<ClientName, Dialect> = {
       sessionEnd: "end",
     },
     matcher: "^(Write|Delete|Shell|MCP:.*comm_.*)$",
-    answer({ refusal, context }, moment) {
+    answer({ refusal, context }, phase) {
       if (refusal) return { permission: "deny", user_message: refusal, agent_message: refusal };
       if (!context) return undefined;
-      return moment === "stop" ? { followup_message: context } : { additional_context: context };
+      return phase === "stop" ? { followup_message: context } : { additional_context: context };
     },
   },
   gemini: {
@@ -69,9 +69,9 @@ export const DIALECTS: Record<ClientName, Dialect> = {
       SessionEnd: "end",
     },
     matcher: "^(write_file|replace|run_shell_command|.*comm_[a-z]+)$",
-    answer(verdict, moment, eventName) {
-      const reason = verdict.refusal ?? (moment === "stop" ? verdict.context : undefined);
-      return reason ? { decision: "deny", reason } : answerClaude(verdict, moment, eventName);
+    answer(verdict, phase, eventName) {
+      const reason = verdict.refusal ?? (phase === "stop" ? verdict.context : undefined);
+      return reason ? { decision: "deny", reason } : answerClaude(verdict, phase, eventName);
     },
   },
 };
@@ -96,16 +96,16 @@ function actionOf(tool: string, input: Fields): Action | undefined {
 export function readEvent(client: ClientName, payload: Fields): HookEvent | undefined {
   const { events } = DIALECTS[client];
   const eventName = String(payload.hook_event_name);
-  const moment = Object.hasOwn(events, eventName) ? events[eventName] : undefined;
+  const phase = Object.hasOwn(events, eventName) ? events[eventName] : undefined;
   // Cursor also runs the hooks that it finds in Claude Code's settings, beside its own.
-  if (!moment || (client !== "cursor" && "cursor_version" in payload)) return undefined;
+  if (!phase || (client !== "cursor" && "cursor_version" in payload)) return undefined;
   const session = firstText(payload.conversation_id, payload.session_id);
   if (!session) throw new Error("the hook's input names no session");
   const input = (payload.tool_input ?? {}) as Fields;
   const id = firstText(payload.agent_id);
   const root = Array.isArray(payload.workspace_roots) ? payload.workspace_roots[0] : undefined;
   return {
-    moment,
+    phase,
     client,
     session,
     subagent: id ? { id, type: firstText(payload.agent_type) ?? "subagent" } : undefined,
@@ -113,7 +113,7 @@ export function readEvent(client: ClientName, payload: Fields): HookEvent | unde
       firstText(payload.cwd, root) ?? "",
       firstText(input.working_directory, input.dir_path, input.cwd) ?? "",
     ),
-    action: moment.endsWith("-tool") ? actionOf(String(payload.tool_name), input) : undefined,
+    action: phase.endsWith("-tool") ? actionOf(String(payload.tool_name), input) : undefined,
     mustStop:
       payload.stop_hook_active === true ||
       Number(payload.loop_count) > 0 ||

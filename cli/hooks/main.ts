@@ -1,14 +1,14 @@
 #!/usr/bin/env node
-// The command that clients run as a hook, at every tool call. It only translates and passes on: the keeper holds
+// The command that clients run as a hook, at every tool call. It only translates and passes on: the daemon holds
 // the connection to the hub and decides. Keep what it imports small.
 import { readSync, writeSync } from "node:fs";
 import type { Socket } from "node:net";
 import { decodeText } from "../../schema/text.ts";
-import { askKeeper } from "./address.ts";
+import { askDaemon } from "./address.ts";
 import { CLIENT_NAMES, type ClientName, DIALECTS, readEvent } from "./dialects.ts";
 import { type HookEvent, type HookRequest, isStrictMode, PRINTED, unchecked, type Verdict } from "./protocol.ts";
 
-const MOST_INPUT_BYTES = 128 * 1024 * 1024;
+const MAX_INPUT_BYTES = 128 * 1024 * 1024;
 /** Less than the time-out that setup gives a hook, after which a client would go ahead even in strict mode. */
 const ANSWER_WITHIN_MS = 40_000;
 const TRY_AGAIN_MS = 25;
@@ -31,14 +31,14 @@ function whenReady(transfer: () => number): number {
 
 function readInput(): Record<string, unknown> {
   const chunks: Buffer[] = [];
-  for (let size = 0; size <= MOST_INPUT_BYTES; ) {
+  for (let size = 0; size <= MAX_INPUT_BYTES; ) {
     const chunk = Buffer.allocUnsafe(65_536);
     const length = whenReady(() => readSync(0, chunk));
     if (length === 0) return Object(JSON.parse(decodeText(Buffer.concat(chunks), "The hook's input")));
     chunks.push(chunk.subarray(0, length));
     size += length;
   }
-  throw new Error(`the hook's input is over the limit of ${MOST_INPUT_BYTES} bytes`);
+  throw new Error(`the hook's input is over the limit of ${MAX_INPUT_BYTES} bytes`);
 }
 
 function printLine(file: 1 | 2, text: string): void {
@@ -47,17 +47,17 @@ function printLine(file: 1 | 2, text: string): void {
 }
 
 async function consult(request: HookRequest): Promise<{ reply: Verdict; socket?: Socket }> {
-  const waits = request.moment === "idle";
+  const waits = request.phase === "idle";
   const timeLeft = (): number => ANSWER_WITHIN_MS - process.uptime() * 1000;
   let failure: Error | undefined;
   for (; ; await new Promise((resolve) => setTimeout(resolve, TRY_AGAIN_MS))) {
     try {
-      return await askKeeper<Verdict>(request, waits ? 0 : timeLeft());
+      return await askDaemon<Verdict>(request, waits ? 0 : timeLeft());
     } catch (error) {
-      // With no keeper there is no agent to end.
-      if (request.moment === "end" || request.moment === "subagent-stop") return { reply: {} };
+      // With no daemon there is no agent to end.
+      if (request.phase === "end" || request.phase === "subagent-stop") return { reply: {} };
       if (failure || timeLeft() < 1000) throw failure ?? error;
-      (await import("./start-keeper.ts")).startKeeper(__filename, (cause) => {
+      (await import("./start-daemon.ts")).startDaemon(__filename, (cause) => {
         failure = cause;
       });
     }
@@ -73,16 +73,16 @@ async function run(client: ClientName, flags: string[]): Promise<void> {
   const read = readEvent(client, payload);
   const waits = flags.includes("--wake");
   if (!read || (waits && !canBeWoken())) return;
-  const event: HookEvent = waits ? { ...read, moment: "idle" } : read;
+  const event: HookEvent = waits ? { ...read, phase: "idle" } : read;
   const isStrict = isStrictMode(flags.includes("--strict"));
   const { SIGNALBOX_AGENT: name, SIGNALBOX_SEEN: seen } = process.env;
   const request = { ...event, parent: process.ppid, name: name || undefined, seen: Number(seen) || 0, isStrict };
-  const isGuarded = event.moment === "before-tool" && event.action !== undefined && event.action.kind !== "call";
+  const isGuarded = event.phase === "before-tool" && event.action !== undefined && event.action.kind !== "call";
   const { reply, socket } = await consult({ kind: "hook", ...request }).catch((error: Error) => ({
     reply: isGuarded ? unchecked(error.message, isStrict) : {},
     socket: undefined,
   }));
-  const answer = waits ? undefined : DIALECTS[client].answer(reply, event.moment, String(payload.hook_event_name));
+  const answer = waits ? undefined : DIALECTS[client].answer(reply, event.phase, String(payload.hook_event_name));
   const aside = waits ? reply.context : reply.warning;
   if (answer) printLine(1, JSON.stringify(answer));
   if (aside) printLine(2, aside);

@@ -8,7 +8,7 @@ interface Process {
   name: string;
 }
 
-const MOST_ANCESTORS = 64;
+const MAX_ANCESTORS = 64;
 /** Programs through which a client starts a command. */
 const GO_BETWEEN = /^-?(?:(?:ba|da|k|z|tc|c|fi|a)?sh|busybox|cmd|pwsh|powershell|env|np[mx](?: .*)?)(?:\.exe)?$/i;
 
@@ -38,7 +38,7 @@ export function lineage(pid: number): Process[] {
   const found: Process[] = [];
   try {
     const find = process.platform === "linux" ? readFromProc : listProcesses();
-    for (let each = find(pid); each && found.length < MOST_ANCESTORS; each = find(each.parent)) found.push(each);
+    for (let each = find(pid); each && found.length < MAX_ANCESTORS; each = find(each.parent)) found.push(each);
   } catch {
     // The top is reached, or a sandbox hides the rest.
   }

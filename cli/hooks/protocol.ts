@@ -1,8 +1,8 @@
-// What hooks and bridges say to the keeper over its local socket, one line of JSON each way.
+// What hooks and bridges say to the daemon over its local socket, one line of JSON each way.
 import { HOUR_MS } from "../../schema/time.ts";
 
 /** The points in an agent's work at which its client runs a hook. */
-export type Moment =
+export type HookPhase =
   "start" | "prompt" | "before-tool" | "after-tool" | "stop" | "idle" | "subagent-start" | "subagent-stop" | "end";
 
 /** What a tool is about to do, as far as it concerns other agents. */
@@ -13,7 +13,7 @@ export type Action =
 
 /** A hook's input, alike for every client. */
 export interface HookEvent {
-  moment: Moment;
+  phase: HookPhase;
   client: string;
   session: string;
   subagent?: { id: string; type: string } | undefined;
@@ -54,7 +54,7 @@ export interface CallerRequest {
 export interface CallerReply {
   agent: string | undefined;
   cwd: string | undefined;
-  /** All the agents that the keeper holds. */
+  /** All the agents that the daemon holds. */
   present: string[];
 }
 

@@ -2,10 +2,10 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { openAgentClient } from "../connection.ts";
 import { remark, reportFailure } from "../output.ts";
-import { type Delivery, News } from "./news.ts";
+import { type Delivery, PendingMail } from "./mail.ts";
 
 /** Room for the longest message, at some cost in indentation. */
-const MOST_LENGTH = 400_000;
+const MAX_LENGTH = 400_000;
 const TRY_AGAIN_MS = { first: 5000, longest: 300_000 };
 
 /** Gives how the command ended, unless it succeeded. */
@@ -46,17 +46,17 @@ export async function watch(
 ): Promise<void> {
   const client = await openAgentClient(options.as);
   const agent = client.agent ?? "";
-  const news = new News(agent);
+  const mail = new PendingMail(agent);
   const refused = new AbortController();
-  news.listenTo(client);
+  mail.listenTo(client);
   client.onStatus((_, error) => error && refused.abort(error));
   try {
     await client.connect({ events: "mine" });
     remark(`Waiting for mail to ${agent}. Press Ctrl-C to stop.`);
     for (let delay = TRY_AGAIN_MS.first; ; ) {
-      await news.burst(refused.signal);
+      await mail.burst(refused.signal);
       // While the hub is away the socket keeps trying, and says when it is back.
-      const delivery = await news.take(client, MOST_LENGTH).catch(() => news.arrival(refused.signal));
+      const delivery = await mail.take(client, MAX_LENGTH).catch(() => mail.arrival(refused.signal));
       if (!delivery) continue;
       const failure = await deliver(command, agent, delivery, options.json === true);
       await delivery.settle(!failure);
@@ -66,7 +66,7 @@ export async function watch(
         remark(
           `${command[0]} ${failure}. The mail stays unread; trying again in ${delay / 1000} s, or when more comes.`,
         );
-        await news.arrival(AbortSignal.timeout(delay)).catch(() => {});
+        await mail.arrival(AbortSignal.timeout(delay)).catch(() => {});
       }
       delay = failure ? Math.min(delay * 2, TRY_AGAIN_MS.longest) : TRY_AGAIN_MS.first;
     }

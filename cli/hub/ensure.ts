@@ -9,14 +9,14 @@ import { probe } from "./probe.ts";
 import { nodeForServing } from "./serve.ts";
 
 const START_WITHIN_MS = 45_000;
-const MOST_LOG_BYTES = 5_000_000;
+const MAX_LOG_BYTES = 5_000_000;
 
 const MAIN = fileURLToPath(new URL("dist/cli/main.js", import.meta.resolve("signalbox/package.json")));
 
 /** Gives a function that tells whether the process has ended. It outlives this one: other agents may be using it. */
 function spawnHub(folder: string, log: string): () => boolean {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const isLong = (statSync(log, { throwIfNoEntry: false })?.size ?? 0) > MOST_LOG_BYTES;
+  const isLong = (statSync(log, { throwIfNoEntry: false })?.size ?? 0) > MAX_LOG_BYTES;
   const file = openSync(log, isLong ? "w" : "a");
   const options = { cwd: folder, env: { ...process.env, SIGNALBOX_DATA: folder }, detached: true, windowsHide: true };
   const child = spawn(nodeForServing(), [MAIN, "serve"], { ...options, stdio: ["ignore", file, file] });

@@ -2,7 +2,7 @@ import { readFileSync, statSync } from "node:fs";
 import { decodeText } from "../../schema/text.ts";
 import { writePrivate } from "./store.ts";
 
-const MOST_BYTES = 1024;
+const MAX_BYTES = 1024;
 
 export const writeKey = (path: string, secret: Uint8Array): void =>
   writePrivate(path, `${Buffer.from(secret).toString("hex")}\n`);
@@ -10,7 +10,7 @@ export const writeKey = (path: string, secret: Uint8Array): void =>
 export function readKey(path: string): Uint8Array {
   const stats = statSync(path, { throwIfNoEntry: false });
   if (!stats) throw new Error(`There is no key file at ${path}.`);
-  const text = stats.isFile() && stats.size <= MOST_BYTES ? decodeText(readFileSync(path), path).trim() : "";
+  const text = stats.isFile() && stats.size <= MAX_BYTES ? decodeText(readFileSync(path), path).trim() : "";
   if (!/^[0-9a-f]{64}$/i.test(text)) throw new Error(`${path} is no key file, which holds 64 hex digits.`);
   // Windows has no such bits; there the user's profile folder is private.
   if (process.platform !== "win32" && (stats.mode & 0o077) !== 0) {

@@ -2,7 +2,7 @@ import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
 import { readText } from "../input.ts";
 
-const MOST_BYTES = 4096;
+const MAX_BYTES = 4096;
 
 async function askUnseen(question: string): Promise<string> {
   const nowhere = new Writable({ write: (_chunk, _encoding, done) => done() });
@@ -22,7 +22,7 @@ let pipedLines: string[] | undefined;
 
 /** Asks without showing what is typed. With no terminal it takes the next line of standard input. */
 export async function askSecret(what: string): Promise<string> {
-  if (!process.stdin.isTTY) pipedLines ??= (await readText("-", MOST_BYTES)).split("\n");
+  if (!process.stdin.isTTY) pipedLines ??= (await readText("-", MAX_BYTES)).split("\n");
   const answer = pipedLines ? pipedLines.shift() : await askUnseen(`Enter the ${what}: `);
   if (!answer) throw new Error(`No ${what} was given. Type it when asked, or pipe it to standard input.`);
   return answer;

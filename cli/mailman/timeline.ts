@@ -17,7 +17,7 @@ function describePacket(trace: MailmanTraceEntry[], startMs: number): string {
 }
 
 /** Deeper children are not indented further, or a long chain would leave the screen. */
-const MOST_DEPTH = 8;
+const MAX_DEPTH = 8;
 
 /** Each packet's steps, timed from the first of all, and children indented under their parent. */
 export function describeTimeline(entries: MailmanTraceEntry[]): string {
@@ -37,7 +37,7 @@ export function describeTimeline(entries: MailmanTraceEntry[]): string {
   for (let next = toDo.pop(); next; next = toDo.pop()) {
     const { trace, depth } = next;
     blocks.push(
-      describePacket(trace, Date.parse(first.timestamp)).replace(/^/gm, "    ".repeat(Math.min(depth, MOST_DEPTH))),
+      describePacket(trace, Date.parse(first.timestamp)).replace(/^/gm, "    ".repeat(Math.min(depth, MAX_DEPTH))),
     );
     for (const child of childrenOf.get(trace[0]?.packetId)?.toReversed() ?? [])
       toDo.push({ trace: child, depth: depth + 1 });

@@ -22,41 +22,41 @@ export interface AgentClient {
   edits(folder: string, project: string | undefined, launch: Launch | undefined): [path: string, edit: Edit][];
 }
 
-type Shape = (handler: Handler, matcher: { matcher?: string }, moment: string) => HookEntry;
+type Shape = (handler: Handler, matcher: { matcher?: string }, phase: string) => HookEntry;
 
 function hooksOf(name: ClientName, launch: Launch | undefined, shape: Shape): Record<string, HookEntry> {
   if (!launch) return {};
   const { events, matcher } = DIALECTS[name];
   const handler = { type: "command", command: launch.hook(name) };
   return Object.fromEntries(
-    Object.entries(events).map(([event, moment]) => [
+    Object.entries(events).map(([event, phase]) => [
       event,
-      shape(handler, moment === "before-tool" ? { matcher } : {}, moment),
+      shape(handler, phase === "before-tool" ? { matcher } : {}, phase),
     ]),
   );
 }
 
 /** A session's end keeps the client's own short time-out. */
-const timeout = (moment: string, unitsPerSecond = 1): { timeout?: number } =>
-  moment === "end" ? {} : { timeout: HOOK_TIMEOUT_S * unitsPerSecond };
+const timeout = (phase: string, unitsPerSecond = 1): { timeout?: number } =>
+  phase === "end" ? {} : { timeout: HOOK_TIMEOUT_S * unitsPerSecond };
 
-const inGroup: Shape = (handler, matcher, moment) => ({ ...matcher, hooks: [{ ...handler, ...timeout(moment) }] });
+const inGroup: Shape = (handler, matcher, phase) => ({ ...matcher, hooks: [{ ...handler, ...timeout(phase) }] });
 
-const withWaker: Shape = (handler, matcher, moment) => {
-  if (moment !== "stop") return inGroup(handler, matcher, moment);
+const withWaker: Shape = (handler, matcher, phase) => {
+  if (phase !== "stop") return inGroup(handler, matcher, phase);
   const waker = { command: `${handler.command} --wake`, asyncRewake: true, timeout: WAKE_WITHIN_MS / 1000 };
-  return { hooks: [timeout(moment), waker].map((settings) => ({ ...handler, ...settings })) };
+  return { hooks: [timeout(phase), waker].map((settings) => ({ ...handler, ...settings })) };
 };
 
-const inMilliseconds: Shape = (handler, matcher, moment) => ({
+const inMilliseconds: Shape = (handler, matcher, phase) => ({
   ...matcher,
-  hooks: [{ name: "signalbox", ...handler, ...timeout(moment, 1000) }],
+  hooks: [{ name: "signalbox", ...handler, ...timeout(phase, 1000) }],
 });
 
-const flat: Shape = ({ command }, matcher, moment) => ({
+const flat: Shape = ({ command }, matcher, phase) => ({
   command,
   ...matcher,
-  ...timeout(moment),
+  ...timeout(phase),
 });
 
 export const CLIENTS: Record<ClientName, AgentClient> = {

@@ -24,7 +24,7 @@ interface Reading {
 }
 
 const OPEN_WORKSPACE = "local";
-const MOST_READINGS = 5_000;
+const MAX_READINGS = 5_000;
 
 /** Checking a signature costs a good part of a send. Expiry and revocation are the workspace's to check, each time. */
 const readings = new WeakMap<Keyring, Map<string, Reading>>();
@@ -49,7 +49,7 @@ async function readOnce(keyring: Keyring, token: string): Promise<Reading> {
   let reading = known.get(token);
   if (!reading) {
     reading = await read(keyring, token);
-    if (known.size >= MOST_READINGS) known.clear();
+    if (known.size >= MAX_READINGS) known.clear();
     readings.set(keyring, known.set(token, reading));
   }
   return reading;

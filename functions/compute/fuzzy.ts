@@ -27,10 +27,10 @@ export function readCandidates(items: readonly unknown[], before: number): Colum
   return columns;
 }
 
-/** Matches, and cuts the answer to what fits in memory: `mostResults`, or fewer if they are long. */
-export function match(matcher: Matcher, { query, options }: MatchQuery, mostResults: number): Matches {
+/** Matches, and cuts the answer to what fits in memory: `cap`, or fewer if they are long. */
+export function match(matcher: Matcher, { query, options }: MatchQuery, cap: number): Matches {
   const indexesEach = options?.recordMatchIndexes ? query.length : 0;
-  const most = Math.min(mostResults, Math.floor(COMPUTE_LIMITS.matchIndexes / indexesEach));
+  const most = Math.min(cap, Math.floor(COMPUTE_LIMITS.matchIndexes / indexesEach));
   const maxResults = Math.min(options?.maxResults || Number.POSITIVE_INFINITY, most + 1);
   // The library takes a null option as an absent one.
   const results = refusingBadInput(() => matcher.match(query, { ...(options as MatcherOptions), maxResults }));

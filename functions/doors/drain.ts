@@ -2,7 +2,7 @@ import type { MiddlewareHandler } from "hono";
 import { type HubEnv, isLocal } from "../env.ts";
 
 /** Cloudflare lets no larger body through. */
-const MOST_BYTES = 100_000_000;
+const MAX_BYTES = 100_000_000;
 
 /**
  * Local workerd closes a connection whose request it has not read to the end, and a client that is still
@@ -16,7 +16,7 @@ export const drainRefusedBody: MiddlewareHandler<HubEnv> = async (c, next) => {
   try {
     for await (const chunk of body) {
       size += chunk.length;
-      if (size > MOST_BYTES) return;
+      if (size > MAX_BYTES) return;
     }
   } catch {
     // The client has gone.

@@ -1,7 +1,7 @@
 import { createSearchEngine } from "../../lib/keywords/index.ts";
 import { Refusal } from "../../schema/errors.ts";
 
-const MOST_SUGGESTIONS = 3;
+const MAX_SUGGESTIONS = 3;
 
 /** The keyword core compares single words, so a name's separators are dropped on both sides. */
 const asOneWord = (name: string): string => name.replace(/[^\p{L}\p{N}]/gu, "");
@@ -9,7 +9,7 @@ const asOneWord = (name: string): string => name.replace(/[^\p{L}\p{N}]/gu, "");
 function nearNames(wanted: string, names: readonly string[]): string[] {
   const left = [...names];
   const near: string[] = [];
-  while (near.length < MOST_SUGGESTIONS) {
+  while (near.length < MAX_SUGGESTIONS) {
     const words = left.map(asOneWord);
     using engine = createSearchEngine(words, { minSimilarityScore: 0.3 });
     const [best] = engine.parse(asOneWord(wanted)).bestKeywords;

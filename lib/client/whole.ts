@@ -3,7 +3,7 @@ import { unreachable } from "./http.ts";
 import { isPassing } from "./link.ts";
 import { backOffMs, pause } from "./pause.ts";
 
-const MOST_TRIES = 7;
+const MAX_TRIES = 7;
 
 /** A request that is safe to repeat, with all of its answer. It is tried again while the hub is away or busy. */
 export async function fetchWhole<Body>(
@@ -19,7 +19,7 @@ export async function fetchWhole<Body>(
         throw unreachable(client.url, "its answer was cut short");
       });
     } catch (error) {
-      if (!isPassing(error) || failures + 1 === MOST_TRIES) throw error;
+      if (!isPassing(error) || failures + 1 === MAX_TRIES) throw error;
       await pause(Number(error.details.retry_after_ms ?? 0) + backOffMs(failures), init.signal ?? undefined);
     }
   }

@@ -12,7 +12,7 @@ export interface StandardSchema<Input = unknown, Output = Input> {
   };
 }
 
-const MOST_ISSUES = 20;
+const MAX_ISSUES = 20;
 
 /** Parses `value`, or lists what is wrong with it as `payload.path: message`. */
 export async function parsePayload(
@@ -21,7 +21,7 @@ export async function parsePayload(
 ): Promise<{ value: unknown; issues?: undefined } | { issues: string[] }> {
   const result = await schema["~standard"].validate(value);
   if (!result.issues) return result;
-  const issues = result.issues.slice(0, MOST_ISSUES).map(({ message, path = [] }) => {
+  const issues = result.issues.slice(0, MAX_ISSUES).map(({ message, path = [] }) => {
     const keys = Array.from(path, (step) => String(typeof step === "object" ? step.key : step));
     return `${["payload", ...keys].join(".")}: ${message}`;
   });

@@ -10,7 +10,7 @@ const TEXT_BYTES = 40_000;
 /** Base64 of whole threes can be joined. */
 const PICTURE_PART_BYTES = 3 * 2 ** 18;
 /** Models take an image of up to 5 MB of base64. */
-const MOST_PICTURE_BYTES = 3_750_000;
+const MAX_PICTURE_BYTES = 3_750_000;
 
 async function idOf({ connection }: Turn, reference: string): Promise<string> {
   if (AttachmentId.safeParse(reference).success) return reference;
@@ -41,7 +41,7 @@ export async function showAttachment({ call }: Turn, id: string, offset: number 
   const first = await call("attachments.read", { id, offset, length: TEXT_BYTES });
   const { text, base64: _, next_offset: __, ...attachment } = first;
   if (text !== undefined) return first;
-  if (attachment.blurhash === null || attachment.size > MOST_PICTURE_BYTES) {
+  if (attachment.blurhash === null || attachment.size > MAX_PICTURE_BYTES) {
     return { ...attachment, note: `It cannot be shown here. Save it with: signalbox download ${id}` };
   }
   let data = "";

@@ -24,8 +24,8 @@ export interface Connection {
   register?(input: InputOf<"agents.register">): Promise<OutputOf<"agents.register">>;
   /** Turns a path as the agent spells it into a claim's resource. Only a bridge knows the agent's repository. */
   toResource?(text: string): string;
-  /** Reads a file to attach, of at most `mostBytes`. Only a bridge is on the agent's machine. */
-  readFile?(path: string, mostBytes?: number): Promise<Uint8Array>;
+  /** Reads a file to attach, of at most `maxBytes`. Only a bridge is on the agent's machine. */
+  readFile?(path: string, maxBytes?: number): Promise<Uint8Array>;
   /** Only a bridge has a client, whose socket can wait for a push while the workspace sleeps. */
   readonly client?: Client;
 }
@@ -55,7 +55,7 @@ export interface Tool<Input extends z.ZodObject = z.ZodObject> {
 export const tool = <Input extends z.ZodObject>(definition: Tool<Input>): Tool<Input> => definition;
 
 /** The shortest time-out of a known client is 60 s. */
-export const MOST_WAIT_MS = 45_000;
+export const MAX_WAIT_MS = 45_000;
 
 /** For a tool's optional argument that the chosen action needs. The hub then names it if it is missing. */
 export const needed = <Value>(value: Value | undefined): Value => value as Value;

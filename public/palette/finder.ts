@@ -9,7 +9,7 @@ import { queues } from "../live/tasks.ts";
 import { link } from "../shell/router.ts";
 import type { Place } from "./palette.tsx";
 
-const MOST_RESULTS = 12;
+const MAX_RESULTS = 12;
 /** Of the newest packets. An older task is found by its whole id. */
 const TASK_PAGES = 4;
 
@@ -76,10 +76,10 @@ export class Finder {
 
   async find(query: string): Promise<Place[]> {
     const held = this.#matcher
-      .match(query.replace(/^[#@]/, ""), { maxResults: MOST_RESULTS, recordMatchIndexes: true })
+      .match(query.replace(/^[#@]/, ""), { maxResults: MAX_RESULTS, recordMatchIndexes: true })
       .map(({ id, score, matchIndexes }) => ({ ...(this.#places[id] as Place), score, matched: matchIndexes }));
     const [{ files }, exact] = await Promise.all([
-      hub.call("find.search", { query, kind: "files", limit: MOST_RESULTS }),
+      hub.call("find.search", { query, kind: "files", limit: MAX_RESULTS }),
       hub.call("mailman.list", { task_id: query, limit: 1 }),
     ]);
     const indexed = files.map(({ path, score, match_indexes }) => ({
@@ -88,7 +88,7 @@ export class Finder {
       matched: match_indexes,
     }));
     const ranked = [...held, ...indexed].sort((a, b) => b.score - a.score);
-    return distinct([...exact.map(taskPlace), ...ranked]).slice(0, MOST_RESULTS);
+    return distinct([...exact.map(taskPlace), ...ranked]).slice(0, MAX_RESULTS);
   }
 
   dispose(): void {

@@ -5,14 +5,14 @@ const HOOK = "dist/cli/signalbox-hook.cjs";
 
 const COMMON: BuildOptions = { bundle: true, platform: "node", target: "node20", logLevel: "warning" };
 
-/** Bundles the hook as one CommonJS file, which Node starts soonest, and the keeper that it talks to. */
+/** Bundles the hook as one CommonJS file, which Node starts soonest, and the daemon that it talks to. */
 export async function buildHook(): Promise<void> {
   await Promise.all([
     build({ ...COMMON, entryPoints: ["cli/hooks/main.ts"], outfile: HOOK, format: "cjs" }),
     build({
       ...COMMON,
-      entryPoints: ["cli/hooks/keeper/main.ts"],
-      outfile: "dist/cli/keeper.js",
+      entryPoints: ["cli/hooks/daemon/main.ts"],
+      outfile: "dist/cli/daemon.js",
       format: "esm",
       packages: "external",
       external: ["#wasm/*", "#wasm-module/*"],

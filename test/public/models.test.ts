@@ -4,7 +4,7 @@ import { expect, it } from "vitest";
 import { linesOf, treeOf } from "../../public/views/claims/tree.ts";
 import { tokensOf } from "../../public/views/messages/lexer.ts";
 import {
-  MOST_HELD,
+  MAX_HELD,
   newestWindow,
   PAGE,
   withArrivals,
@@ -50,7 +50,7 @@ it("keeps a window of messages small and without a gap, and knows what lies beyo
           if (!each.isFollowing && first) expect(window.messages[0].id).toBe(first);
         }
         const from = (window.messages[0]?.id ?? 1) - 1;
-        expect(window.messages).toEqual(all.slice(from, from + Math.min(window.messages.length, MOST_HELD)));
+        expect(window.messages).toEqual(all.slice(from, from + Math.min(window.messages.length, MAX_HELD)));
         expect(window.hasOlder || from === 0).toBe(true);
         expect(window.hasNewer || from + window.messages.length === all.length).toBe(true);
       }

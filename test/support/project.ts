@@ -53,13 +53,13 @@ export function createProject({ url = "http://127.0.0.1:9", files = {}, variable
       return agent;
     },
     /** A file that is still empty reads as 0, which as a process id means our whole group. */
-    keepers: () =>
+    daemons: () =>
       pidFiles()
         .map((file) => Number(readFileSync(file, "utf8")))
         .filter(Boolean),
-    /** Ends the keeper that its hooks have started, and with it their agents. */
+    /** Ends the daemon that its hooks have started, and with it their agents. */
     async remove() {
-      for (const pid of project.keepers()) process.kill(pid, "SIGTERM");
+      for (const pid of project.daemons()) process.kill(pid, "SIGTERM");
       await until(() => pidFiles().length === 0);
       removeFolder(folder);
     },

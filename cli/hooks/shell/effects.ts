@@ -30,13 +30,13 @@ const WRAPPERS = new Map([
   ["timeout", "-k -s"],
   ["xargs", "-I -n -P -L -d -a -s -E"],
 ]);
-const MOST_WRAPPERS = 16;
+const MAX_WRAPPERS = 16;
 
 const programOf = (word = ""): string => basename(word).replace(/\.exe$/, "");
 
 function unwrap(given: string[]): string[] {
   let words = given;
-  for (let count = 0; count < MOST_WRAPPERS; count++) {
+  for (let count = 0; count < MAX_WRAPPERS; count++) {
     const start = words.findIndex((word) => !/^\w+=/.test(word));
     words = start < 0 ? [] : words.slice(start);
     const program = programOf(words[0]);

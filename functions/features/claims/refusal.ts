@@ -2,7 +2,7 @@ import { Refusal } from "../../../schema/errors.ts";
 import { MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
 import { type Obstacle, toConflict } from "./contention.ts";
 
-const MOST_TOLD = 3;
+const MAX_TOLD = 3;
 
 function spellSpan(ms: number): string {
   if (ms < 2 * MINUTE_MS) return `${Math.ceil(ms / SECOND_MS)} s`;
@@ -27,8 +27,8 @@ function circleSentence([first, ...others]: readonly string[]): string {
 
 /** Says who holds what, why and until when. `deadlock` names the agents of a circle, the refused one first. */
 export function refuseClaim(obstacles: readonly Obstacle[], now: number, deadlock: string[] | undefined): Refusal {
-  const told = obstacles.slice(0, MOST_TOLD).map((obstacle) => sentence(obstacle, now));
-  if (obstacles.length > MOST_TOLD) told.push("There are more conflicts.");
+  const told = obstacles.slice(0, MAX_TOLD).map((obstacle) => sentence(obstacle, now));
+  if (obstacles.length > MAX_TOLD) told.push("There are more conflicts.");
   told.push(deadlock ? circleSentence(deadlock) : "Wait for it, send a message, or work on something else.");
   return new Refusal("CONFLICT", told.join(" "), { conflicts: obstacles.map(toConflict), deadlock });
 }

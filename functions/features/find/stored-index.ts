@@ -10,7 +10,7 @@ import { applyUpdate, needsRewrite, type Update, Upload } from "./changes.ts";
 import { type Head, Pages } from "./pages.ts";
 import { evict, residentMatcher, settle } from "./residents.ts";
 
-const MOST_UPLOADS = 8;
+const MAX_UPLOADS = 8;
 
 /** One index: its pages on disk, and the matcher that is loaded from them. Every change is all or nothing. */
 export class StoredIndex {
@@ -34,8 +34,8 @@ export class StoredIndex {
 
   /** `fill` may take its time: searches and updates go on with the old list. */
   async upload(fill: (upload: Upload) => unknown): Promise<Upload> {
-    if (this.#uploads.size >= MOST_UPLOADS) {
-      throw new Refusal("RATE_LIMITED", `${MOST_UPLOADS} lists are on their way to this index already.`, {
+    if (this.#uploads.size >= MAX_UPLOADS) {
+      throw new Refusal("RATE_LIMITED", `${MAX_UPLOADS} lists are on their way to this index already.`, {
         retry_after_ms: 2000,
       });
     }

@@ -23,7 +23,7 @@ import { notify, Sockets } from "./sockets.ts";
 /** An empty poll writes that its worker is there only this often. */
 const STORE_SEEN_EVERY_MS = 2 * MINUTE_MS;
 /** The rest are left for the next alarm or call, so that none is held up for long. */
-const MOST_DUE_AT_ONCE = 1000;
+const MAX_DUE_AT_ONCE = 1000;
 
 const notServed = (role: string): Refusal =>
   new Refusal("FORBIDDEN", `You do not serve the role "${role}". Offer it first.`);
@@ -64,7 +64,7 @@ function oldestFor(ctx: Context, offers: WorkerRow[]): { row: PacketRow; worker:
 }
 
 export function meetDuePackets(ctx: Context): void {
-  for (const row of ctx.use(Packets).each("due_at <= ? order by due_at limit ?", ctx.now, MOST_DUE_AT_ONCE)) {
+  for (const row of ctx.use(Packets).each("due_at <= ? order by due_at limit ?", ctx.now, MAX_DUE_AT_ONCE)) {
     if (row.state === "retrying") {
       enqueue(ctx, row);
       continue;

@@ -20,7 +20,7 @@ import { refusalFor } from "./sending.ts";
 
 type ScheduleRow = typeof schedules.$inferSelect;
 
-const MOST_DUE_AT_ONCE = 200;
+const MAX_DUE_AT_ONCE = 200;
 
 const toEntry = ({ id, packet, deliverAt, intervalMs, createdAt }: ScheduleRow): ScheduledEntry => ({
   scheduleId: id,
@@ -76,7 +76,7 @@ function removeOwn(ctx: Context, id: string): boolean {
 export function runDueSchedules(ctx: Context): void {
   const { id, deliverAt } = schedules;
   const due = ctx.db.select({ id }).from(schedules).where(lte(deliverAt, ctx.now)).orderBy(deliverAt);
-  for (const each of due.limit(MOST_DUE_AT_ONCE).all()) {
+  for (const each of due.limit(MAX_DUE_AT_ONCE).all()) {
     const row = ctx.use(Schedules).find(each.id) as ScheduleRow;
     if (row.intervalMs === null) {
       ctx.use(Schedules).remove(row.id);

@@ -13,7 +13,7 @@ type InboxRead = z.output<Operations["messages.inbox"]["input"]>;
 
 /** Messages that arrive within this time of the first wake a waiting reader together. */
 const BURST_MS = 50;
-const MOST_COUNTED = 1000;
+const MAX_COUNTED = 1000;
 
 const mailboxesOf = (ctx: Context, agent: AgentRow): string[] => [agent.id, ...ctx.use(Channels).joinedBy(agent.id)];
 
@@ -80,7 +80,7 @@ export function readInbox(ctx: Context, read: InboxRead): Message[] | Wait {
 }
 
 export function countUnread(ctx: Context): z.output<Operations["messages.unread"]["output"]> {
-  const unread = choose(ctx, { unread_only: true, limit: MOST_COUNTED });
+  const unread = choose(ctx, { unread_only: true, limit: MAX_COUNTED });
   return {
     count: unread.length,
     from: [...new Set(unread.map(({ fromName }) => fromName))],

@@ -19,7 +19,7 @@ import { Staging } from "./staging.ts";
 export type ImportRow = typeof imports.$inferSelect;
 
 /** Far above any real workspace, and far below where numbers lose precision. */
-const MOST_SEQ = 2 ** 48;
+const MAX_SEQ = 2 ** 48;
 
 /** What an import would erase. Logging in writes to the feed, so a workspace with only that is still empty. */
 const listsInUse = ({ store }: Context): string[] =>
@@ -64,7 +64,7 @@ export function replaceAll(ctx: Context, { header }: ImportRow): void {
       .map(({ peerId }) => peerId),
   );
   const last = renumber(store, ctx.use(EventLog).head, header);
-  if (last > MOST_SEQ) {
+  if (last > MAX_SEQ) {
     throw new Refusal("VALIDATION_ERROR", `The export has the sequence number ${last}, which no hub has reached.`);
   }
   ctx.use(EventLog).pruneThrough(last);

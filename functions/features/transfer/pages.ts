@@ -14,7 +14,7 @@ export interface Page {
 }
 
 const FIRST_PAGE_ROWS = 8;
-const MOST_PAGE_ROWS = 1024;
+const MAX_PAGE_ROWS = 1024;
 
 export function keyColumnsOf(table: SQLiteTable): SQLiteColumn[] {
   const { primaryKeys, columns } = getTableConfig(table);
@@ -41,7 +41,7 @@ export function recordsOf(
   const [comparison, direction] = order?.descending ? ["<", "desc"] : [">", "asc"];
   const records: string[] = [];
   let next = after;
-  for (let limit = FIRST_PAGE_ROWS; room > 0; limit = Math.min(limit * 2, MOST_PAGE_ROWS)) {
+  for (let limit = FIRST_PAGE_ROWS; room > 0; limit = Math.min(limit * 2, MAX_PAGE_ROWS)) {
     const isLater = next ? `(${namesOf(keys)}) ${comparison} (${next.map(() => "?")})` : "true";
     const page = `select * from "${getTableName(table)}" where ${isLater} and ${where?.(seq) ?? "true"}
       order by ${namesOf(keys)} ${direction} limit ${limit}`;

@@ -88,7 +88,7 @@ export const POSITIONS: readonly SQLiteColumn[] = [
 ];
 
 /** The limits of the tables that the hub holds in memory. */
-export const MOST_ROWS: ReadonlyMap<SQLiteTable, number> = new Map<SQLiteTable, number>([
+export const MAX_ROWS: ReadonlyMap<SQLiteTable, number> = new Map<SQLiteTable, number>([
   [agents, LIMITS.agents],
   [channels, LIMITS.channels],
   [claims, CLAIM_LIMITS.resources],

@@ -9,7 +9,7 @@ import type { ExportHeader } from "../../../schema/transfer.ts";
 import type { Store } from "../../workspace/store.ts";
 import { PART_BYTES } from "../attachments/files.ts";
 import { keyColumnsOf, namesOf } from "./pages.ts";
-import { MOST_ROWS, POSITIONS, PROOFS } from "./sections.ts";
+import { MAX_ROWS, POSITIONS, PROOFS } from "./sections.ts";
 import { UNNAMED } from "./shared-sections.ts";
 import { staged } from "./staging.ts";
 
@@ -18,7 +18,7 @@ export const firstValue = <Value>(store: Store, query: string, ...values: unknow
   [...store.exec(query, ...values).raw()][0]?.[0] as Value | undefined;
 
 function requireWithinLimits(store: Store): void {
-  for (const [table, most] of MOST_ROWS) {
+  for (const [table, most] of MAX_ROWS) {
     if (Number(firstValue(store, `select count(*) from ${staged(table)}`)) <= most) continue;
     throw new Refusal("VALIDATION_ERROR", `The export is over the limit of ${most} ${getTableName(table)}.`);
   }

@@ -12,16 +12,16 @@ import { CARRIED_TABLES } from "./sections.ts";
 export const staged = (table: SQLiteTable): string => `"staged_${getTableName(table)}"`;
 
 /** A local hub would take more than this, and its data could then not move to Cloudflare. */
-const MOST_ROW_BYTES = 2_000_000;
+const MAX_ROW_BYTES = 2_000_000;
 
 const toStored = (column: SQLiteColumn, value: unknown): unknown =>
   value === null || value === undefined ? null : value instanceof Uint8Array ? value : column.mapToDriverValue(value);
 
 function requireFits(values: readonly unknown[]): void {
   const large = values.filter((value) => typeof value === "string" || value instanceof Uint8Array);
-  if (large.reduce((sum, { length }) => sum + length, 0) * 3 < MOST_ROW_BYTES) return;
-  if (new Blob(large).size <= MOST_ROW_BYTES) return;
-  throw new Refusal("VALIDATION_ERROR", `It is over the limit of ${MOST_ROW_BYTES.toLocaleString("en-US")} bytes.`);
+  if (large.reduce((sum, { length }) => sum + length, 0) * 3 < MAX_ROW_BYTES) return;
+  if (new Blob(large).size <= MAX_ROW_BYTES) return;
+  throw new Refusal("VALIDATION_ERROR", `It is over the limit of ${MAX_ROW_BYTES.toLocaleString("en-US")} bytes.`);
 }
 
 const isRepeatedKey = (error: unknown): error is Error =>

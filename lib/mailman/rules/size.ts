@@ -4,7 +4,7 @@ export type SizeLimits = Pick<MailmanLimits, "packetBytes" | "payloadDepth">;
 
 const TOO_DEEP = -1;
 /** The most JSON that one counted unit can stand for: a number such as -0.0000012345678901234567. */
-const MOST_BYTES_PER_UNIT = 25;
+const MAX_BYTES_PER_UNIT = 25;
 
 /** Adds to `total` a lower bound on the value's size as JSON, and stops soon after passing `budget`. */
 function count(value: unknown, depthLeft: number, total: number, budget: number): number {
@@ -39,7 +39,7 @@ export function sizeProblem(packet: object, { packetBytes, payloadDepth }: SizeL
   if (atLeast === TOO_DEEP) {
     return `Payload contains itself, or is nested deeper than the limit of ${payloadDepth} levels (payloadDepth)`;
   }
-  if (atLeast * MOST_BYTES_PER_UNIT <= packetBytes) return undefined;
+  if (atLeast * MAX_BYTES_PER_UNIT <= packetBytes) return undefined;
   if (atLeast <= packetBytes && jsonBytes(packet) <= packetBytes) return undefined;
   return `Packet is larger than the limit of ${packetBytes} bytes (packetBytes). Send a path or a URL instead`;
 }

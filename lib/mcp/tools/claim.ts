@@ -1,9 +1,9 @@
 import * as z from "zod";
 import { CLAIM_LIMITS, type Claim, ClaimMode } from "../../../schema/claims.ts";
 import { Refusal } from "../../../schema/errors.ts";
-import { MOST_WAIT_MS, needed, type Tool, type Turn, tool } from "../tool.ts";
+import { MAX_WAIT_MS, needed, type Tool, type Turn, tool } from "../tool.ts";
 
-const MOST_LISTED = 200;
+const MAX_LISTED = 200;
 
 const briefly = ({ id, fence, resources, expires_at }: Claim): object => ({ id, fence, resources, expires_at });
 
@@ -29,7 +29,7 @@ const claimTool = tool({
     reason: z.string().optional().describe("Shown to those who are refused"),
     mode: ClaimMode.optional().describe("Default exclusive; shared claims stop only exclusive ones"),
     ttl_seconds: z.number().optional().describe(`Default ${CLAIM_LIMITS.usualTtlSeconds}`),
-    wait_ms: z.number().min(0).optional().describe(`Wait in the queue, at most ${MOST_WAIT_MS}`),
+    wait_ms: z.number().min(0).optional().describe(`Wait in the queue, at most ${MAX_WAIT_MS}`),
     id: z.number().optional().describe("renew, release: one claim"),
   }),
   showsPeerText: true,
@@ -41,7 +41,7 @@ const claimTool = tool({
     switch (action) {
       case "claim": {
         const wish = { resources: needed(resources), mode, reason, ttl_seconds };
-        return briefly(await call("claims.acquire", { ...wish, wait_ms: Math.ceil(Math.min(wait_ms, MOST_WAIT_MS)) }));
+        return briefly(await call("claims.acquire", { ...wish, wait_ms: Math.ceil(Math.min(wait_ms, MAX_WAIT_MS)) }));
       }
       case "check":
         return call("claims.check", { resources: needed(resources), mode });
@@ -50,7 +50,7 @@ const claimTool = tool({
       case "release":
         return id ? call("claims.release", { id }) : call("claims.release_all", { resources });
       case "list":
-        return (await call("claims.list", { limit: MOST_LISTED })).map((claim) => ({
+        return (await call("claims.list", { limit: MAX_LISTED })).map((claim) => ({
           id: claim.id,
           agent: claim.agent,
           resources: claim.resources,

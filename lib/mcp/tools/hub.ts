@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { Refusal } from "../../../schema/errors.ts";
 import { ALL_OPERATIONS, findOperation, type OperationName } from "../../../schema/operations.ts";
-import { MOST_WAIT_MS, tool } from "../tool.ts";
+import { MAX_WAIT_MS, tool } from "../tool.ts";
 
 const SUMMARIES = Object.fromEntries(
   ALL_OPERATIONS.flatMap(([name, { summary, secret }]) => (secret ? [] : [[name, summary]])),
@@ -27,7 +27,7 @@ export const hubTool = tool({
       throw new Refusal("FORBIDDEN", `${name} answers a secret, which must not enter a model's transcript. ${advice}`);
     }
     if (input === undefined) return { summary, input: z.toJSONSchema(schema, { io: "input", unrepresentable: "any" }) };
-    const wait = typeof input.wait_ms === "number" ? { wait_ms: Math.min(input.wait_ms, MOST_WAIT_MS) } : {};
+    const wait = typeof input.wait_ms === "number" ? { wait_ms: Math.min(input.wait_ms, MAX_WAIT_MS) } : {};
     return call(name as OperationName, { ...input, ...wait, as: agent });
   },
 });

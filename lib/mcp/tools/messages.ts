@@ -2,10 +2,10 @@ import * as z from "zod";
 import { Refusal } from "../../../schema/errors.ts";
 import { Importance } from "../../../schema/messages.ts";
 import { attachmentsOf, showAttachment } from "../attachments.ts";
-import { MOST_WAIT_MS, needed, tool } from "../tool.ts";
+import { MAX_WAIT_MS, needed, tool } from "../tool.ts";
 
 /** Clients cut an answer at about 25,000 tokens, and what they cut would be marked as read, unseen. */
-const MOST_INBOX_LENGTH = 60_000;
+const MAX_INBOX_LENGTH = 60_000;
 
 const MessageId = z.number().optional();
 
@@ -78,7 +78,7 @@ export const inboxTool = tool({
     if (thread_id) return call("messages.thread", { id: thread_id });
     if (ack) return call("messages.ack", { id: ack });
     if (deliveries) return call("messages.deliveries", { id: deliveries });
-    return inbox({ ...read, max_length: MOST_INBOX_LENGTH });
+    return inbox({ ...read, max_length: MAX_INBOX_LENGTH });
   },
 });
 
@@ -86,11 +86,11 @@ export const pollTool = tool({
   name: "comm_poll",
   description: "Wait for messages, and take them as comm_inbox does. Gives [] if none comes in time.",
   input: InboxFields.extend({
-    timeout_ms: z.number().min(0).default(5000).describe(`At most ${MOST_WAIT_MS}`),
+    timeout_ms: z.number().min(0).default(5000).describe(`At most ${MAX_WAIT_MS}`),
   }),
   showsPeerText: true,
   run: ({ inbox }, { timeout_ms, ...read }) =>
-    inbox({ ...read, max_length: MOST_INBOX_LENGTH, wait_ms: Math.ceil(Math.min(timeout_ms, MOST_WAIT_MS)) }),
+    inbox({ ...read, max_length: MAX_INBOX_LENGTH, wait_ms: Math.ceil(Math.min(timeout_ms, MAX_WAIT_MS)) }),
 });
 
 export const searchTool = tool({

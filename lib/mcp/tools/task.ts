@@ -4,7 +4,7 @@ import type { MailmanTraceEntry, Payload } from "../../../schema/mailman.ts";
 import { isOpen, type Lease, type TaskDetail } from "../../../schema/task-records.ts";
 import { MINUTE_MS } from "../../../schema/time.ts";
 import { pause } from "../../client/pause.ts";
-import { MOST_WAIT_MS, needed, type Tool, type Turn, tool } from "../tool.ts";
+import { MAX_WAIT_MS, needed, type Tool, type Turn, tool } from "../tool.ts";
 
 /** A model works for minutes between two calls. */
 const LEASE_MS = 15 * MINUTE_MS;
@@ -32,7 +32,7 @@ const Input = z.object({
   payload: z.looseObject({}).optional().describe("send, finish: data, beside or in place of text"),
   id: z.string().optional().describe("A packet_id; cancel and trace also take a task_id; send: the parent packet"),
   lease: z.string().optional().describe("extend, finish, fail: from take"),
-  wait_ms: z.number().min(0).optional().describe(`send, result, take: at most ${MOST_WAIT_MS}`),
+  wait_ms: z.number().min(0).optional().describe(`send, result, take: at most ${MAX_WAIT_MS}`),
 });
 type Input = z.output<typeof Input>;
 
@@ -45,7 +45,7 @@ async function waitFor<Answer>(
   ask: (waitMs: number) => Promise<Answer>,
   isDone: (answer: Answer) => boolean,
 ): Promise<Answer> {
-  const waitMs = Math.ceil(Math.min(wait_ms, MOST_WAIT_MS));
+  const waitMs = Math.ceil(Math.min(wait_ms, MAX_WAIT_MS));
   if (!client) return ask(waitMs);
   for (const until = Date.now() + waitMs; ; ) {
     const news = new AbortController();

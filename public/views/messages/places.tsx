@@ -7,7 +7,7 @@ import { style } from "./places.module.css";
 import type { Place } from "./stream.ts";
 
 /** Of each kind. Ctrl-K finds the rest. */
-export const MOST_LISTED = 100;
+export const MAX_LISTED = 100;
 
 export const addressOf = (place: Place): string => link("/messages", { ...place, direct: place.direct && "true" });
 
@@ -26,10 +26,10 @@ const sections = (): Record<string, Entry[]> => ({
     { place: { direct: true }, name: "Direct messages", mark: <Icon name="agents" /> },
   ],
   Channels: (channels.data.value ?? [])
-    .slice(0, MOST_LISTED)
+    .slice(0, MAX_LISTED)
     .map(({ name }) => ({ place: { channel: name }, name, mark: <Icon name="channel" /> })),
   Agents: agents.value
-    .slice(0, MOST_LISTED)
+    .slice(0, MAX_LISTED)
     .map(({ name, status }) => ({ place: { with: name }, name, mark: <Lamp tone={STATUS_TONES[status]} /> })),
 });
 

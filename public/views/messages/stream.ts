@@ -2,8 +2,8 @@ import { effect, signal, untracked } from "@preact/signals";
 import type { HubEvent, Message } from "../../../lib/client/index.ts";
 import { epoch, hub, onEvents } from "../../live/hub.ts";
 import {
+  MAX_HELD,
   type MessageWindow,
-  MOST_HELD,
   newestWindow,
   PAGE,
   withArrivals,
@@ -85,9 +85,9 @@ export class Stream {
       this.showNewest();
       return;
     }
-    void this.#load({ after: first.id - 1, limit: MOST_HELD }, (page) => {
+    void this.#load({ after: first.id - 1, limit: MAX_HELD }, (page) => {
       if (page.length === 0) queueMicrotask(() => this.showNewest());
-      return { messages: page.toReversed(), hasOlder: window.hasOlder, hasNewer: page.length === MOST_HELD };
+      return { messages: page.toReversed(), hasOlder: window.hasOlder, hasNewer: page.length === MAX_HELD };
     });
   }
 

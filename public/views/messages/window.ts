@@ -2,7 +2,7 @@
 import type { HubEvent, Message } from "../../../lib/client/index.ts";
 
 export const PAGE = 40;
-export const MOST_HELD = 3 * PAGE;
+export const MAX_HELD = 3 * PAGE;
 
 export interface MessageWindow {
   /** Oldest first, with no gap. */
@@ -20,12 +20,12 @@ export const newestWindow = (page: readonly Message[]): MessageWindow => ({
 
 export function withOlder(window: MessageWindow, page: readonly Message[]): MessageWindow {
   const all = [...page.toReversed(), ...window.messages];
-  const hasNewer = window.hasNewer || all.length > MOST_HELD;
-  return { messages: all.slice(0, MOST_HELD), hasOlder: page.length === PAGE, hasNewer };
+  const hasNewer = window.hasNewer || all.length > MAX_HELD;
+  return { messages: all.slice(0, MAX_HELD), hasOlder: page.length === PAGE, hasNewer };
 }
 
 export const withNewer = (window: MessageWindow, page: readonly Message[]): MessageWindow => ({
-  ...appended(window, page.toReversed(), MOST_HELD),
+  ...appended(window, page.toReversed(), MAX_HELD),
   hasNewer: page.length === PAGE,
 });
 
@@ -38,8 +38,8 @@ function appended(window: MessageWindow, newer: readonly Message[], most: number
 /** Under a reader who has scrolled back nothing is taken away, so a full window takes no more. */
 export function withArrivals(window: MessageWindow, arrived: readonly Message[], isFollowing: boolean): MessageWindow {
   if (arrived.length === 0 || window.hasNewer) return window;
-  if (!isFollowing && window.messages.length + arrived.length > MOST_HELD) return { ...window, hasNewer: true };
-  return appended(window, arrived, isFollowing ? Math.max(PAGE, window.messages.length) : MOST_HELD);
+  if (!isFollowing && window.messages.length + arrived.length > MAX_HELD) return { ...window, hasNewer: true };
+  return appended(window, arrived, isFollowing ? Math.max(PAGE, window.messages.length) : MAX_HELD);
 }
 
 /** Applies edits, reactions, acknowledgements and deletions. */

@@ -8,15 +8,15 @@ import { Button, Field, Form } from "../../ui/controls.tsx";
 import { Dialog } from "../../ui/dialog.tsx";
 import { Inline } from "../../ui/layout.tsx";
 import { Composer, type Letter } from "./composer.tsx";
-import { addressOf, MOST_LISTED } from "./places.tsx";
+import { addressOf, MAX_LISTED } from "./places.tsx";
 import type { Place } from "./stream.ts";
 
 const EVERYONE = "everyone online";
 
 /** Channels with their `#`, which no agent's name has. Writing to #general makes it if need be. */
 function recipients({ direct }: Place): string[] {
-  const names = (channels.data.value ?? []).slice(0, MOST_LISTED).map(({ name }) => `#${name}`);
-  const others = presentAgents.value.slice(0, MOST_LISTED).filter(({ name }) => name !== ownName.value);
+  const names = (channels.data.value ?? []).slice(0, MAX_LISTED).map(({ name }) => `#${name}`);
+  const others = presentAgents.value.slice(0, MAX_LISTED).filter(({ name }) => name !== ownName.value);
   return [...new Set([...(direct ? [] : ["#general", ...names]), EVERYONE, ...others.map(({ name }) => name)])];
 }
 

@@ -195,7 +195,7 @@ describe("with the hub down", () => {
     expect((await claude.beforeEdit("a.ts")).refusal).toContain("Strict mode");
   });
 
-  it("guards again as soon as the hub is back, and after the keeper was killed", async () => {
+  it("guards again as soon as the hub is back, and after the daemon was killed", async () => {
     const hub = await startHub();
     onTestFinished(hub.stop);
     const project = await projectAt(hub.url, { dataName: "a-long-name-".repeat(10) });
@@ -205,7 +205,7 @@ describe("with the hub down", () => {
 
     await hub.start();
     expect(await first.beforeEdit("a.ts")).toMatchObject(SILENT);
-    process.kill(project.keepers()[0], "SIGKILL");
+    process.kill(project.daemons()[0], "SIGKILL");
     expect(await first.beforeEdit("a.ts")).toMatchObject(SILENT);
     expect((await second.beforeEdit("a.ts")).refusal).toContain(first.name);
   });
@@ -247,6 +247,6 @@ describe("the hook's input", () => {
     ]) {
       expect(await run(input)).toEqual(SILENT);
     }
-    expect(project.keepers()).toEqual([]);
+    expect(project.daemons()).toEqual([]);
   });
 });

@@ -1,27 +1,27 @@
-// The keeper: one background process behind all of a user's hooks. It holds a socket to the hub for each agent, so
+// The daemon: one background process behind all of a user's hooks. It holds a socket to the hub for each agent, so
 // a hook needs no TLS handshake and no login, and most need no request at all. The first hook starts it, and it
 // ends after the last agent.
 import { once } from "node:events";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
-import { atAddress, firstLine, keeperFile } from "../address.ts";
+import { atAddress, daemonFile, firstLine } from "../address.ts";
 import { type CallerRequest, type HookRequest, PRINTED, unchecked } from "../protocol.ts";
 import { Agents } from "./agents.ts";
-import { handleHook, type Outcome } from "./moments.ts";
+import { handleHook, type Outcome } from "./phases.ts";
 
 const CHECK_EVERY_MS = 1000;
 const LINGER_MS = 5000;
 const PRINTS_WITHIN_MS = 10_000;
 
 const agents = new Agents();
-let visitors = 0;
+let connections = 0;
 let busyAt = Date.now();
 
 async function answerHook(socket: Socket, request: HookRequest): Promise<void> {
   const gone = new AbortController();
   socket.on("close", () => gone.abort());
   const { delivery, ...verdict } = await handleHook(agents, request, gone.signal).catch(
-    (error: Error): Outcome => (request.moment === "before-tool" ? unchecked(error.message, request.isStrict) : {}),
+    (error: Error): Outcome => (request.phase === "before-tool" ? unchecked(error.message, request.isStrict) : {}),
   );
   const confirmation = delivery && !socket.destroyed ? firstLine(socket).catch(() => "") : "";
   socket.setTimeout(PRINTS_WITHIN_MS, () => socket.destroy()).write(`${JSON.stringify(verdict)}\n`);
@@ -29,16 +29,16 @@ async function answerHook(socket: Socket, request: HookRequest): Promise<void> {
 }
 
 async function serve(socket: Socket): Promise<void> {
-  visitors++;
+  connections++;
   try {
     const request: HookRequest | CallerRequest = JSON.parse(await firstLine(socket));
     if (request.kind === "hook") await answerHook(socket, request);
     else socket.write(`${JSON.stringify(agents.findCaller(request))}\n`);
   } catch {
-    // The hook has gone before it asked, or was only looking whether a keeper runs.
+    // The hook has gone before it asked, or was only looking whether a daemon runs.
   } finally {
     socket.end();
-    visitors--;
+    connections--;
     busyAt = Date.now();
   }
 }
@@ -54,17 +54,17 @@ async function isAnotherListening(): Promise<boolean> {
   }
 }
 
-/** False once the data folder is deleted, or another keeper has taken over. */
+/** False once the data folder is deleted, or another daemon has taken over. */
 function isCurrent(): boolean {
   try {
-    return readFileSync(keeperFile("pid"), "utf8") === String(process.pid);
+    return readFileSync(daemonFile("pid"), "utf8") === String(process.pid);
   } catch {
     return false;
   }
 }
 
 function leave(): never {
-  if (isCurrent()) for (const ending of ["sock", "pid"] as const) rmSync(keeperFile(ending), { force: true });
+  if (isCurrent()) for (const ending of ["sock", "pid"] as const) rmSync(daemonFile(ending), { force: true });
   process.exit(0);
 }
 
@@ -75,14 +75,14 @@ const server = createServer({ allowHalfOpen: true }, (socket) => {
 });
 const isNeeded = !(await isAnotherListening());
 if (isNeeded) {
-  rmSync(keeperFile("sock"), { force: true });
-  writeFileSync(keeperFile("pid"), String(process.pid));
+  rmSync(daemonFile("sock"), { force: true });
+  writeFileSync(daemonFile("pid"), String(process.pid));
   await once(
     atAddress((address) => server.listen(address)),
     "listening",
   );
 }
-rmSync(keeperFile("starting"), { force: true });
+rmSync(daemonFile("starting"), { force: true });
 if (!isNeeded) process.exit(0);
 
 for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => agents.endAll().finally(leave));
@@ -90,6 +90,6 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => agents.en
 process.on("unhandledRejection", (error) => console.error(new Date().toISOString(), error));
 setInterval(() => {
   agents.endTheLost();
-  if (agents.size + visitors > 0) busyAt = Date.now();
+  if (agents.size + connections > 0) busyAt = Date.now();
   if (Date.now() - busyAt > LINGER_MS || !isCurrent()) leave();
 }, CHECK_EVERY_MS);

@@ -1,16 +1,16 @@
 import type { Client } from "../../../lib/client/index.ts";
 import { oneLine } from "../../output.ts";
-import { defused } from "../news.ts";
+import { defused } from "../mail.ts";
 
-const MOST_PEERS = 20;
-const MOST_RESOURCES = 4;
-const MOST_CLAIMS = 2000;
+const MAX_PEERS = 20;
+const MAX_RESOURCES = 4;
+const MAX_CLAIMS = 2000;
 /** With mail beside it, this stays under the 10,000 characters that clients take from a hook. */
-const MOST_LENGTH = 2500;
+const MAX_LENGTH = 2500;
 
 function describePeer(name: string, status: string | null, resources: string[]): string {
-  const more = resources.length > MOST_RESOURCES ? ` and ${resources.length - MOST_RESOURCES} more` : "";
-  const shown = resources.slice(0, MOST_RESOURCES).map((resource) => oneLine(resource, 80));
+  const more = resources.length > MAX_RESOURCES ? ` and ${resources.length - MAX_RESOURCES} more` : "";
+  const shown = resources.slice(0, MAX_RESOURCES).map((resource) => oneLine(resource, 80));
   const facts = [
     status && `says ${JSON.stringify(oneLine(status))}`,
     shown.length > 0 && `holds ${shown.join(", ")}${more}`,
@@ -22,7 +22,7 @@ function describePeer(name: string, status: string | null, resources: string[]):
 export async function brief(client: Client, name: string): Promise<string> {
   const [agents, claims] = await Promise.all([
     client.call("agents.list"),
-    client.call("claims.list", { limit: MOST_CLAIMS }),
+    client.call("claims.list", { limit: MAX_CLAIMS }),
   ]);
   const held = new Map<string, string[]>();
   for (const { agent, resources } of claims) held.set(agent, (held.get(agent) ?? []).concat(resources));
@@ -30,11 +30,11 @@ export async function brief(client: Client, name: string): Promise<string> {
   const peers = [...new Set([...held.keys(), ...statuses.keys()])].filter((peer) => peer !== name);
   let length = 0;
   const lines = peers
-    .slice(0, MOST_PEERS)
+    .slice(0, MAX_PEERS)
     .map((peer) => describePeer(peer, statuses.get(peer) ?? null, held.get(peer) ?? []))
     .filter((line) => {
       length += line.length;
-      return length < MOST_LENGTH;
+      return length < MAX_LENGTH;
     });
   return [
     `Signalbox coordinates the agents in this codebase. You are registered as "${name}", so comm_register is not needed.`,

@@ -26,7 +26,7 @@ function acquire(client: Client, resources: string[], reason: string): Promise<C
 /** The claims that an agent's edits have made. Knowing them spares the hub a write for each further edit. */
 export class EditClaims {
   readonly #held = new Map<string, Held>();
-  /** Unknown at first, as an earlier keeper may have made some. */
+  /** Unknown at first, as an earlier daemon may have made some. */
   #mayHoldAny = true;
 
   listenTo(client: Client): void {

@@ -8,7 +8,7 @@ import { within } from "../within.ts";
 import { type Agent, HUB_ANSWERS_WITHIN_MS } from "./agent.ts";
 
 /** Each costs a run of git. */
-const MOST_GIT_COMMANDS = 200;
+const MAX_GIT_COMMANDS = 200;
 
 const isGlob = (path: string): boolean => /[*?]|\{.*,.*\}/.test(path);
 
@@ -93,8 +93,8 @@ export async function guardCommand(
   command: string,
 ): Promise<string | undefined> {
   const effects = effectsOf(command, cwd);
-  if (effects.filter(({ kind }) => kind === "git").length > MOST_GIT_COMMANDS) {
-    throw new Error(`the command runs git more than ${MOST_GIT_COMMANDS} times`);
+  if (effects.filter(({ kind }) => kind === "git").length > MAX_GIT_COMMANDS) {
+    throw new Error(`the command runs git more than ${MAX_GIT_COMMANDS} times`);
   }
   const reached = new Map<string, string[][]>();
   for (const effect of effects) {

@@ -1,15 +1,15 @@
-// What the keeper does at each moment of an agent's work.
+// What the daemon does at each phase of an agent's work.
 import { findTarget } from "../../connection.ts";
 import { ensureLocalHub } from "../../hub/ensure.ts";
-import { type Delivery, defused } from "../news.ts";
-import { type HookRequest, type Moment, unchecked, type Verdict } from "../protocol.ts";
+import { type Delivery, defused } from "../mail.ts";
+import { type HookPhase, type HookRequest, unchecked, type Verdict } from "../protocol.ts";
 import { within } from "../within.ts";
 import { type Agent, HUB_ANSWERS_WITHIN_MS } from "./agent.ts";
 import type { Agents } from "./agents.ts";
 import { brief } from "./briefing.ts";
 import { guardCommand, guardEdit, releaseCommitted } from "./guard.ts";
 
-const MOST_MAIL_LENGTH = 5000;
+const MAX_MAIL_LENGTH = 5000;
 const MAIL_CONNECTS_WITHIN_MS = 2000;
 const HUB_STARTS_WITHIN_MS = 20_000;
 /** A turn that a stop hook has already prolonged is let end, and mail that it left unread wakes the agent after this. */
@@ -20,7 +20,7 @@ export interface Outcome extends Verdict {
   delivery?: Delivery | undefined;
 }
 
-interface Visit {
+interface HookContext {
   request: HookRequest;
   agent: Agent;
   agents: Agents;
@@ -31,33 +31,33 @@ interface Visit {
 const ignore = (): undefined => undefined;
 
 /** A hub that is away delays mail and nothing else. */
-async function collect({ agent, request }: Visit): Promise<Delivery | undefined> {
+async function collect({ agent, request }: HookContext): Promise<Delivery | undefined> {
   const client = await within(MAIL_CONNECTS_WITHIN_MS, agent.connect()).catch(ignore);
   if (!client) return undefined;
-  const taking = agent.news.take(client, MOST_MAIL_LENGTH, request.seen);
+  const taking = agent.mail.take(client, MAX_MAIL_LENGTH, request.seen);
   return within(HUB_ANSWERS_WITHIN_MS, taking).catch(() => {
     taking.then((late) => late?.settle(false), ignore);
     return undefined;
   });
 }
 
-async function withNews(visit: Visit, lead?: string): Promise<Outcome> {
-  const delivery = await collect(visit);
+async function withMail(hook: HookContext, lead?: string): Promise<Outcome> {
+  const delivery = await collect(hook);
   return { context: [lead, delivery?.text].filter(Boolean).join("\n\n") || undefined, delivery };
 }
 
-async function start(visit: Visit): Promise<Outcome> {
-  const { agent } = visit;
+async function start(hook: HookContext): Promise<Outcome> {
+  const { agent } = hook;
   try {
     if (!agent.parent && findTarget().isLocal) await within(HUB_STARTS_WITHIN_MS, ensureLocalHub());
-    return await withNews(visit, await within(HUB_ANSWERS_WITHIN_MS, brief(await agent.connect(), agent.name)));
+    return await withMail(hook, await within(HUB_ANSWERS_WITHIN_MS, brief(await agent.connect(), agent.name)));
   } catch (error) {
     const warning = `Signalbox could not register this agent as "${agent.name}": ${(error as Error).message}`;
     return { warning, context: warning };
   }
 }
 
-async function beforeTool({ request: { action, cwd, isStrict }, agent, agents }: Visit): Promise<Outcome> {
+async function beforeTool({ request: { action, cwd, isStrict }, agent, agents }: HookContext): Promise<Outcome> {
   if (action?.kind === "call") agents.announce(agent, action.tool, action.args);
   if (!action || action.kind === "call") return {};
   try {
@@ -68,30 +68,30 @@ async function beforeTool({ request: { action, cwd, isStrict }, agent, agents }:
     return refusal ? { refusal: defused(refusal) } : {};
   } catch (error) {
     const verdict = unchecked((error as Error).message, isStrict);
-    if (verdict.warning) agent.asides.add(verdict.warning);
+    if (verdict.warning) agent.notices.add(verdict.warning);
     return verdict;
   }
 }
 
-async function afterTool(visit: Visit): Promise<Outcome> {
-  const { agent, request } = visit;
+async function afterTool(hook: HookContext): Promise<Outcome> {
+  const { agent, request } = hook;
   const { client } = agent;
-  const asides = [...agent.asides].join("\n");
-  agent.asides.clear();
+  const notices = [...agent.notices].join("\n");
+  agent.notices.clear();
   if (request.action?.kind === "shell") {
     await within(HUB_ANSWERS_WITHIN_MS, releaseCommitted(agent, request.cwd, request.action.command)).catch(ignore);
   }
   if (client) void agent.edits.renew(client);
-  return withNews(visit, asides);
+  return withMail(hook, notices);
 }
 
-async function stop(visit: Visit): Promise<Outcome> {
-  const { agent, agents, request } = visit;
-  const outcome = request.mustStop || agent.parent ? {} : await withNews(visit);
+async function stop(hook: HookContext): Promise<Outcome> {
+  const { agent, agents, request } = hook;
+  const outcome = request.mustStop || agent.parent ? {} : await withMail(hook);
   if (outcome.context) return outcome;
   agents.withdraw(agent);
   agent.setCommitting(false);
-  agent.asides.clear();
+  agent.notices.clear();
   await agent
     .connect()
     .then((client) => within(HUB_ANSWERS_WITHIN_MS, agent.edits.release(client)))
@@ -100,32 +100,32 @@ async function stop(visit: Visit): Promise<Outcome> {
 }
 
 /** Waits for as long as the agent is idle. It costs no request: the hub pushes. */
-async function idle(visit: Visit): Promise<Outcome> {
-  const { agent, request } = visit;
+async function idle(hook: HookContext): Promise<Outcome> {
+  const { agent, request } = hook;
   if (agent.parent) return {};
-  const signal = AbortSignal.any([visit.signal, agent.stopIdling()]);
+  const signal = AbortSignal.any([hook.signal, agent.stopIdling()]);
   const pause = (ms: number): Promise<void> => {
     const rest = new AbortController();
     const timer = setTimeout(() => rest.abort(), ms);
-    return agent.news
+    return agent.mail
       .arrival(AbortSignal.any([signal, rest.signal]))
       .catch(ignore)
       .finally(() => clearTimeout(timer));
   };
   if (request.mustStop) await pause(REST_MS);
   while (!signal.aborted) {
-    await agent.news.burst(signal).catch(ignore);
-    const outcome = signal.aborted ? {} : await withNews(visit);
+    await agent.mail.burst(signal).catch(ignore);
+    const outcome = signal.aborted ? {} : await withMail(hook);
     if (outcome.context) return outcome;
-    if (agent.news.mayWait) await pause(REST_MS);
+    if (agent.mail.mayWait) await pause(REST_MS);
   }
   return {};
 }
 
-const HANDLERS: Record<Exclude<Moment, "end" | "subagent-stop">, (visit: Visit) => Promise<Outcome>> = {
+const HANDLERS: Record<Exclude<HookPhase, "end" | "subagent-stop">, (hook: HookContext) => Promise<Outcome>> = {
   start,
   "subagent-start": start,
-  prompt: (visit) => withNews(visit),
+  prompt: (hook) => withMail(hook),
   "before-tool": beforeTool,
   "after-tool": afterTool,
   stop,
@@ -133,14 +133,14 @@ const HANDLERS: Record<Exclude<Moment, "end" | "subagent-stop">, (visit: Visit) 
 };
 
 export async function handleHook(agents: Agents, request: HookRequest, signal: AbortSignal): Promise<Outcome> {
-  const { moment } = request;
-  if (moment === "end" || moment === "subagent-stop") {
+  const { phase } = request;
+  if (phase === "end" || phase === "subagent-stop") {
     const agent = agents.find(request);
-    const isMeant = agent?.session === request.session && (moment === "end" || agent.parent);
+    const isMeant = agent?.session === request.session && (phase === "end" || agent.parent);
     if (isMeant) await agents.end(agent);
     return {};
   }
   const agent = await agents.hearFrom(request);
-  if (moment !== "stop" && moment !== "idle") agent.stopIdling();
-  return HANDLERS[moment]({ request, agent, agents, signal });
+  if (phase !== "stop" && phase !== "idle") agent.stopIdling();
+  return HANDLERS[phase]({ request, agent, agents, signal });
 }

@@ -1,20 +1,20 @@
 import type { Client } from "../../../lib/client/index.ts";
 import { openClient } from "../../connection.ts";
-import { defused, News } from "../news.ts";
+import { defused, PendingMail } from "../mail.ts";
 import { COMMITTING, enrol } from "../roster.ts";
 import { within } from "../within.ts";
 import { EditClaims } from "./edit-claims.ts";
 
 export const HUB_ANSWERS_WITHIN_MS = 8000;
-const MOST_ASIDES = 3;
+const MAX_NOTICES = 3;
 
-/** One agent or subagent. Its socket is its presence, so its claims end when the keeper lets go of it, or dies. */
+/** One agent or subagent. Its socket is its presence, so its claims end when the daemon lets go of it, or dies. */
 export class Agent {
   readonly name: string;
   /** The kind of client that it runs in. */
   readonly kind: string;
   readonly parent: Agent | undefined;
-  readonly news: News;
+  readonly mail: PendingMail;
   readonly edits = new EditClaims();
   /** Files under its parent's own claim that this subagent edits. The hub cannot tell its siblings of those. */
   readonly borrowed = new Set<string>();
@@ -22,7 +22,7 @@ export class Agent {
   cwd = "";
   heardAt = Date.now();
   /** To be told after its next tool call, and not worth a wake-up. Not every client lets it hear anything before. */
-  readonly asides = new Set<string>();
+  readonly notices = new Set<string>();
   #clientPid: number | undefined;
   #client: Client | undefined;
   #opening: Promise<Client> | undefined;
@@ -35,7 +35,7 @@ export class Agent {
     this.name = name;
     this.kind = kind;
     this.parent = parent;
-    this.news = new News(name);
+    this.mail = new PendingMail(name);
   }
 
   get clientPid(): number | undefined {
@@ -95,13 +95,13 @@ export class Agent {
 
   async #open(): Promise<Client> {
     const client = openClient({ agent: this.name, retryForMs: 0 });
-    this.news.listenTo(client);
+    this.mail.listenTo(client);
     this.edits.listenTo(client);
     client.on("claim.waiting", ({ data }) => {
       const held = data.conflicts.find(({ agent, claim_id }) => agent === this.name && claim_id !== null);
-      if (!held || this.asides.size >= MOST_ASIDES) return;
+      if (!held || this.notices.size >= MAX_NOTICES) return;
       const release = JSON.stringify({ action: "release", resources: [held.resource] });
-      this.asides.add(
+      this.notices.add(
         defused(`Signalbox: ${data.agent} waits for a claim of yours. When you are done: comm_claim ${release}.`),
       );
     });

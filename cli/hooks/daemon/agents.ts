@@ -7,8 +7,8 @@ import { type CallerReply, type CallerRequest, type HookRequest, WAKE_WITHIN_MS 
 import { Agent } from "./agent.ts";
 import { EDIT_CLAIM_MS } from "./edit-claims.ts";
 
-const MOST_AGENTS = 500;
-const MOST_ANNOUNCED_CALLS = 200;
+const MAX_AGENTS = 500;
+const MAX_ANNOUNCED_CALLS = 200;
 
 const mainName = ({ name, client, session }: HookRequest): string => name?.trim() ?? `${client}-${tagOf(session)}`;
 
@@ -23,7 +23,7 @@ function nameOf(request: HookRequest): string {
   return mainName(request).slice(0, LIMITS.nameLength - suffix.length) + suffix;
 }
 
-/** The agents that the keeper holds. */
+/** The agents that the daemon holds. */
 export class Agents {
   readonly #byName = new Map<string, Agent>();
   /** Those whose name the user chose. Other processes may be the same agent, so it is never unregistered. */
@@ -44,20 +44,20 @@ export class Agents {
     return [...this.#byName.values()].filter((each) => agent.parent && each.parent === agent.parent && each !== agent);
   }
 
-  /** Any hook brings its agent to life: the one for its start may have run before setup, or under another keeper. */
+  /** Any hook brings its agent to life: the one for its start may have run before setup, or under another daemon. */
   async hearFrom(request: HookRequest): Promise<Agent> {
     const parent = request.subagent && (await this.hearFrom({ ...request, subagent: undefined }));
     const name = nameOf(request);
     await this.#endings.get(name);
     const known = this.#byName.get(name);
-    if (!known && this.#byName.size >= MOST_AGENTS) {
-      throw new Error(`the limit of ${MOST_AGENTS} agents on one machine is reached`);
+    if (!known && this.#byName.size >= MAX_AGENTS) {
+      throw new Error(`the limit of ${MAX_AGENTS} agents on one machine is reached`);
     }
     const agent = known ?? new Agent(name, request.client, parent);
     this.#byName.set(name, agent);
     if (request.name && !parent) this.#named.add(agent);
     const hasLostClient = agent.clientPid !== undefined && !isRunning(agent.clientPid);
-    if (!known || hasLostClient || request.moment === "start") {
+    if (!known || hasLostClient || request.phase === "start") {
       agent.livesIn(parent ? parent.clientPid : findClientPid(request.parent));
     }
     agent.session = request.session;
@@ -94,7 +94,7 @@ export class Agents {
   }
 
   announce(agent: Agent, tool: string, args: unknown): void {
-    this.#announced = [...this.#announced, { agent, tool, args }].slice(-MOST_ANNOUNCED_CALLS);
+    this.#announced = [...this.#announced, { agent, tool, args }].slice(-MAX_ANNOUNCED_CALLS);
   }
 
   /** Forgets the calls that an agent announced and never made, as when the user refused them. */
