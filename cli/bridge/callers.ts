@@ -1,10 +1,10 @@
 import type { Connection } from "../../lib/mcp/tool.ts";
 import { askDaemon } from "../hooks/address.ts";
 import type { CallerReply, CallerRequest } from "../hooks/protocol.ts";
-import { findRepository } from "../repository.ts";
+import { findRepository } from "../tree/paths.ts";
 import { BridgeConnection } from "./connection.ts";
 
-const KEEPER_ANSWERS_WITHIN_MS = 5000;
+const DAEMON_ANSWERS_WITHIN_MS = 5000;
 
 /**
  * The bridge's own connection, which also finds out whose call each one is. Where hooks run, they have named the
@@ -37,7 +37,7 @@ export class CallerConnections extends BridgeConnection {
 
   async #ask(request: CallerRequest): Promise<CallerReply | undefined> {
     try {
-      const { reply, socket } = await askDaemon<CallerReply>(request, KEEPER_ANSWERS_WITHIN_MS);
+      const { reply, socket } = await askDaemon<CallerReply>(request, DAEMON_ANSWERS_WITHIN_MS);
       socket.destroy();
       return reply;
     } catch {

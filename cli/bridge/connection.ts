@@ -8,7 +8,7 @@ import { findTarget, openClient } from "../connection.ts";
 import { enrol } from "../hooks/roster.ts";
 import { ensureLocalHub } from "../hub/ensure.ts";
 import { readBytes } from "../input.ts";
-import { toResource } from "../repository.ts";
+import { toResource } from "../tree/paths.ts";
 
 /** Well inside every client's tool time-out, so that the agent hears why a call failed. */
 const RETRY_FOR_MS = 10_000;

@@ -5,7 +5,7 @@ import { holdWhileRunning } from "../claims/hold.ts";
 import { asOption, openAgentClient, openClient } from "../connection.ts";
 import { numberArgument } from "../input.ts";
 import { oneLine, print, table } from "../output.ts";
-import { toResource } from "../repository.ts";
+import { toResource } from "../tree/paths.ts";
 
 interface ClaimOptions {
   as?: string;

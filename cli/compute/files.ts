@@ -2,8 +2,8 @@
 import { readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { INDEX_LIMITS } from "../../schema/find.ts";
-import { gitPaths } from "../hooks/git.ts";
-import { findRepository } from "../repository.ts";
+import { gitPaths } from "../tree/git.ts";
+import { findRepository } from "../tree/paths.ts";
 
 const SKIPPED_FOLDERS = new Set([".git", "node_modules"]);
 

@@ -3,7 +3,7 @@ import { hostname } from "node:os";
 import { basename, dirname } from "node:path";
 import type { Client } from "../../lib/client/index.ts";
 import { CLAIM_LIMITS, type Conflict } from "../../schema/claims.ts";
-import { fileResource, findRepository, toResource } from "../repository.ts";
+import { fileResource, findRepository, toResource } from "../tree/paths.ts";
 
 const MAX_SHOWN = 8;
 const EDITING = /^editing in .* \([0-9a-f]{6}\)$/;

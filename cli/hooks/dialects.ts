@@ -1,6 +1,7 @@
 // How each client words a hook's input and wants its output.
 import { resolve } from "node:path";
-import { filesInPatch } from "./patch.ts";
+import type { FileEdit, FileRead } from "../tree/access.ts";
+import { editsInPatch } from "../tree/shell/patch.ts";
 import type { Action, HookEvent, HookPhase, Verdict } from "./protocol.ts";
 
 export const CLIENT_NAMES = ["claude", "codex", "cursor", "gemini"] as const;
@@ -39,7 +40,7 @@ const answerClaude: Dialect["answer"] = ({ refusal, context, warning }, phase, h
 
 export const DIALECTS: Record<ClientName, Dialect> = {
   claude: {
-    events: CLAUDE_EVENTS,
+    events: { ...CLAUDE_EVENTS, PostToolUseFailure: "after-tool", PermissionRequest: "needs-you" },
     matcher: "^(Edit|MultiEdit|Write|NotebookEdit|Bash|PowerShell|mcp__signalbox__.*)$",
     answer: answerClaude,
   },
@@ -76,18 +77,35 @@ export const DIALECTS: Record<ClientName, Dialect> = {
   },
 };
 
+const MAX_PROMPT_LENGTH = 400;
+
+const READ_TOOL = /^(?:Read|read_file)$/;
 const EDIT_TOOL = /^(?:Edit|MultiEdit|Write|NotebookEdit|Delete|write_file|replace)$/;
 const SHELL_TOOL = /^(?:Bash|PowerShell|Shell|run_shell_command)$/;
 
 const firstText = (...values: unknown[]): string | undefined =>
   values.find((value): value is string => typeof value === "string" && value !== "");
 
+function readOf(path: string, { offset, limit }: Fields): FileRead {
+  if (typeof offset !== "number" && typeof limit !== "number") return { path };
+  const first = Math.max(Number(offset) || 1, 1);
+  return { path, lines: { first, last: first + (Number(limit) || Number.MAX_SAFE_INTEGER - first) - 1 } };
+}
+
+function editOf(tool: string, path: string, input: Fields): FileEdit {
+  if (/^(?:Write|write_file|Delete)$/.test(tool)) return { path, how: tool === "Delete" ? "delete" : "replace" };
+  const parts: Fields[] = Array.isArray(input.edits) ? input.edits : [input];
+  return { path, how: "edit", matches: parts.map((part) => ({ text: firstText(part?.old_string) ?? "" })) };
+}
+
 function actionOf(tool: string, input: Fields): Action | undefined {
   const command = firstText(input.command);
   const file = firstText(input.file_path, input.notebook_path, input.path);
-  if (EDIT_TOOL.test(tool) && file) return { kind: "edit", files: [file] };
-  if (tool === "apply_patch" && command) return { kind: "edit", files: filesInPatch(command) };
-  if (SHELL_TOOL.test(tool) && command) return { kind: "shell", command };
+  if (READ_TOOL.test(tool) && file) return { kind: "read", files: [readOf(file, input)] };
+  if (EDIT_TOOL.test(tool) && file) return { kind: "edit", files: [editOf(tool, file, input)] };
+  if (tool === "apply_patch" && command) return { kind: "edit", files: editsInPatch(command) };
+  if (SHELL_TOOL.test(tool) && command)
+    return { kind: "shell", command, inBackground: (input.run_in_background ?? input.is_background) === true };
   const [own] = /comm_[a-z]+$/.exec(tool) ?? [];
   return own ? { kind: "call", tool: own, args: input } : undefined;
 }
@@ -114,6 +132,10 @@ export function readEvent(client: ClientName, payload: Fields): HookEvent | unde
       firstText(input.working_directory, input.dir_path, input.cwd) ?? "",
     ),
     action: phase.endsWith("-tool") ? actionOf(String(payload.tool_name), input) : undefined,
+    callId: firstText(payload.tool_use_id),
+    hasFailed: eventName === "PostToolUseFailure",
+    prompt: phase === "prompt" ? firstText(payload.prompt)?.slice(0, MAX_PROMPT_LENGTH) : undefined,
+    hasDetachedShell: client === "cursor",
     mustStop:
       payload.stop_hook_active === true ||
       Number(payload.loop_count) > 0 ||

@@ -77,7 +77,7 @@ async function run(client: ClientName, flags: string[]): Promise<void> {
   const isStrict = isStrictMode(flags.includes("--strict"));
   const { SIGNALBOX_AGENT: name, SIGNALBOX_SEEN: seen } = process.env;
   const request = { ...event, parent: process.ppid, name: name || undefined, seen: Number(seen) || 0, isStrict };
-  const isGuarded = event.phase === "before-tool" && event.action !== undefined && event.action.kind !== "call";
+  const isGuarded = event.phase === "before-tool" && (event.action?.kind === "edit" || event.action?.kind === "shell");
   const { reply, socket } = await consult({ kind: "hook", ...request }).catch((error: Error) => ({
     reply: isGuarded ? unchecked(error.message, isStrict) : {},
     socket: undefined,

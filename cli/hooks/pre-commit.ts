@@ -1,7 +1,7 @@
 import { openClient } from "../connection.ts";
 import { print, remark } from "../output.ts";
+import { gitPaths } from "../tree/git.ts";
 import { claimsOfOthers, describeConflicts, gitResources, treeOf } from "./conflicts.ts";
-import { gitPaths } from "./git.ts";
 import { isStrictMode, unchecked, type Verdict } from "./protocol.ts";
 import { committingAgents } from "./roster.ts";
 import { within } from "./within.ts";

@@ -1,14 +1,25 @@
 // What hooks and bridges say to the daemon over its local socket, one line of JSON each way.
 import { HOUR_MS } from "../../schema/time.ts";
+import type { FileEdit, FileRead } from "../tree/access.ts";
 
-/** The points in an agent's work at which its client runs a hook. */
+/** The points in an agent's work at which its client runs a hook. `needs-you` is a permission prompt or a question. */
 export type HookPhase =
-  "start" | "prompt" | "before-tool" | "after-tool" | "stop" | "idle" | "subagent-start" | "subagent-stop" | "end";
+  | "start"
+  | "prompt"
+  | "before-tool"
+  | "after-tool"
+  | "needs-you"
+  | "stop"
+  | "idle"
+  | "subagent-start"
+  | "subagent-stop"
+  | "end";
 
 /** What a tool is about to do, as far as it concerns other agents. */
 export type Action =
-  | { kind: "edit"; files: string[] }
-  | { kind: "shell"; command: string }
+  | { kind: "read"; files: FileRead[] }
+  | { kind: "edit"; files: FileEdit[] }
+  | { kind: "shell"; command: string; inBackground?: boolean }
   | { kind: "call"; tool: string; args: unknown };
 
 /** A hook's input, alike for every client. */
@@ -19,6 +30,14 @@ export interface HookEvent {
   subagent?: { id: string; type: string } | undefined;
   cwd: string;
   action?: Action | undefined;
+  /** Pairs the hooks before and after one tool call, where the client gives an id. */
+  callId?: string | undefined;
+  /** After a tool call: it has failed. */
+  hasFailed?: boolean;
+  /** At a prompt: the start of what the user wrote. */
+  prompt?: string | undefined;
+  /** The client runs commands in a terminal that does not descend from its own process. */
+  hasDetachedShell?: boolean;
   /** At a stop: the turn must end, as a stop hook has prolonged it already, or the user has cut it short. */
   mustStop?: boolean;
 }

@@ -1,9 +1,9 @@
 // Decides whether an edit or a shell command may go ahead. Each function gives the reason why not, or nothing.
 import { dirname, resolve } from "node:path";
 import type { Conflict } from "../../../schema/claims.ts";
+import { type Effect, effectsOf } from "../../tree/shell/effects.ts";
+import { gitReach, uncommitted } from "../../tree/shell/git-reach.ts";
 import { claimsOfOthers, describeConflicts, gitResources, resourceOf, treeOf } from "../conflicts.ts";
-import { type Effect, effectsOf } from "../shell/effects.ts";
-import { gitReach, uncommitted } from "../shell/git-reach.ts";
 import { within } from "../within.ts";
 import { type Agent, HUB_ANSWERS_WITHIN_MS } from "./agent.ts";
 

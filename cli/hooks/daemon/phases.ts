@@ -59,11 +59,16 @@ async function start(hook: HookContext): Promise<Outcome> {
 
 async function beforeTool({ request: { action, cwd, isStrict }, agent, agents }: HookContext): Promise<Outcome> {
   if (action?.kind === "call") agents.announce(agent, action.tool, action.args);
-  if (!action || action.kind === "call") return {};
+  if (action?.kind !== "edit" && action?.kind !== "shell") return {};
   try {
     const siblings = agents.siblingsOf(agent);
     const refusal = await (action.kind === "edit"
-      ? guardEdit(agent, siblings, cwd, action.files)
+      ? guardEdit(
+          agent,
+          siblings,
+          cwd,
+          action.files.map(({ path }) => path),
+        )
       : guardCommand(agent, siblings, cwd, action.command));
     return refusal ? { refusal: defused(refusal) } : {};
   } catch (error) {
@@ -128,6 +133,7 @@ const HANDLERS: Record<Exclude<HookPhase, "end" | "subagent-stop">, (hook: HookC
   prompt: (hook) => withMail(hook),
   "before-tool": beforeTool,
   "after-tool": afterTool,
+  "needs-you": async () => ({}),
   stop,
   idle,
 };

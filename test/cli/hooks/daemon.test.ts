@@ -19,7 +19,8 @@ function newDaemon() {
   const common = { client: "claude", session: project.root, cwd: project.root, parent: process.pid, seen: 0 };
   const hook = (phase, fields = {}) =>
     handleHook(agents, { ...common, phase, ...fields }, new AbortController().signal);
-  const edit = (file, fields = {}) => hook("before-tool", { action: { kind: "edit", files: [file] }, ...fields });
+  const edit = (file, fields = {}) =>
+    hook("before-tool", { action: { kind: "edit", files: [{ path: file, how: "edit" }] }, ...fields });
   return { agents, hook, edit };
 }
 

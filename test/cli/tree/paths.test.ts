@@ -3,9 +3,9 @@ import { mkdirSync, realpathSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { fileResource, findRepository, toResource } from "../../cli/repository.ts";
-import { parseResource } from "../../lib/resources/index.ts";
-import { removeFolder, temporaryFolder } from "../support/hub.ts";
+import { fileResource, findRepository, toResource } from "../../../cli/tree/paths.ts";
+import { parseResource } from "../../../lib/resources/index.ts";
+import { removeFolder, temporaryFolder } from "../../support/hub.ts";
 
 const top = realpathSync(temporaryFolder());
 // Braces on the way to the repository must not be read as a glob.

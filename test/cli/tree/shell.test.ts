@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { effectsOf } from "../../../cli/hooks/shell/effects.ts";
-import { gitReach } from "../../../cli/hooks/shell/git-reach.ts";
-import { parseShell, SHELL_LIMITS } from "../../../cli/hooks/shell/parse.ts";
 import { quote } from "../../../cli/setup/launch.ts";
+import { effectsOf } from "../../../cli/tree/shell/effects.ts";
+import { gitReach } from "../../../cli/tree/shell/git-reach.ts";
+import { parseShell, SHELL_LIMITS } from "../../../cli/tree/shell/parse.ts";
 import { createProject } from "../../support/project.ts";
 
 const describeEffects = (command) =>

@@ -3,10 +3,10 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { basename, join, resolve } from "node:path";
-import { filesInPatch } from "../patch.ts";
 import { isGuarded } from "./git-reach.ts";
 import { readArguments } from "./options.ts";
 import { parseShell, type Script, type SimpleCommand, UNKNOWN } from "./parse.ts";
+import { editsInPatch } from "./patch.ts";
 
 export type Effect =
   /** `words` start at the subcommand. */
@@ -97,7 +97,7 @@ function filesOf(
     case "perl":
       return { write: inPlace(), remove: [] };
     case "apply_patch":
-      return { write: [...words, ...documents].flatMap(filesInPatch), remove: [] };
+      return { write: [...words, ...documents].flatMap(editsInPatch).map(({ path }) => path), remove: [] };
     default:
       return { write: [], remove: [] };
   }
