@@ -1,6 +1,6 @@
-import { app } from "./app.ts";
+import { app } from "./edge/app.ts";
 
-export { PathIndex } from "./features/find/path-index.ts";
+export { PathIndex } from "./path-index/object.ts";
 export { Workspace } from "./workspace/object.ts";
 
 export default { fetch: app.fetch };

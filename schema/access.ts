@@ -161,7 +161,7 @@ const hex = (bytes: number): z.ZodString =>
     .regex(new RegExp(`^[0-9a-fA-F]{${2 * bytes}}$`), `must be ${2 * bytes} hex digits`)
     .toLowerCase();
 
-const cost = ({ least, most }: { least: number; most: number }): z.ZodInt => z.int().min(least).max(most);
+const cost = ({ min, max }: { min: number; max: number }): z.ZodInt => z.int().min(min).max(max);
 
 const Kdf = z.object({
   algorithm: z.literal("argon2id"),

@@ -43,13 +43,13 @@ export const TimeInput = z
 /** Any whole number is taken, and held to the range. */
 export const pageSize = (
   usual: number,
-  most: number,
+  max: number,
 ): z.ZodPipe<z.ZodDefault<z.ZodInt>, z.ZodTransform<number, number>> =>
   z
     .int()
     .default(usual)
-    .describe(`How many at most, up to ${most}`)
-    .transform((size) => Math.min(Math.max(size, 1), most));
+    .describe(`How many at most, up to ${max}`)
+    .transform((size) => Math.min(Math.max(size, 1), max));
 
 export const PageSize = pageSize(50, LIMITS.pageSize);
 export const Offset = z.int().min(0).default(0);

@@ -33,15 +33,15 @@ export interface Kdf {
 
 /** The least is also the usual: OWASP's choice for Argon2id, which a phone's browser can afford. */
 export const KDF_COSTS = {
-  memory_kib: { least: 19_456, most: 262_144 },
-  iterations: { least: 2, most: 10 },
-  parallelism: { least: 1, most: 4 },
+  memory_kib: { min: 19_456, max: 262_144 },
+  iterations: { min: 2, max: 10 },
+  parallelism: { min: 1, max: 4 },
 } as const;
 
 export const usualKdf = (salt: string): Kdf => ({
   algorithm: "argon2id",
   salt,
-  memory_kib: KDF_COSTS.memory_kib.least,
-  iterations: KDF_COSTS.iterations.least,
-  parallelism: KDF_COSTS.parallelism.least,
+  memory_kib: KDF_COSTS.memory_kib.min,
+  iterations: KDF_COSTS.iterations.min,
+  parallelism: KDF_COSTS.parallelism.min,
 });

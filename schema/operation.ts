@@ -9,7 +9,7 @@ export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
 /** A method and a path, whose `:parameters` are fields of the input. */
 export type Route = `${Method} /${string}`;
 
-/** All that the doors, the client and the reference know of an operation. Its handler is in functions/features. */
+/** All that the transports, the client and the reference know of an operation. Its handler is in functions/features. */
 export interface Operation<Input extends z.ZodObject = z.ZodObject, Output extends z.ZodType = z.ZodType> {
   summary: string;
   routes: readonly [Route, ...Route[]];
@@ -28,7 +28,7 @@ export interface Operation<Input extends z.ZodObject = z.ZodObject, Output exten
   output: Output;
   /** The REST status of success, if not 200. */
   status?: 201 | 202;
-  /** REST says 404 where the other doors return an empty result. Gives the error's text for such a result. */
+  /** REST says 404 where the other transports return an empty result. Gives the error's text for such a result. */
   notFound?(result: z.output<Output>, input: z.output<Input>): string | undefined;
   /** Its answer hands something over for good, so after a wait the hub first checks that the caller is still there. */
   consumes?: true;

@@ -1,6 +1,6 @@
-import type { Feature } from "../workspace/feature.ts";
+import type { Feature } from "../kernel/feature.ts";
 import { accessFeature } from "./access/index.ts";
-import { activityFeature } from "./activity/index.ts";
+import { adminFeature } from "./admin/index.ts";
 import { agentsFeature } from "./agents/index.ts";
 import { attachmentsFeature } from "./attachments/index.ts";
 import { channelsFeature } from "./channels/index.ts";
@@ -12,22 +12,20 @@ import { messagesFeature } from "./messages/index.ts";
 import { rulesFeature } from "./rules/index.ts";
 import { stateFeature } from "./state/index.ts";
 import { transferFeature } from "./transfer/index.ts";
-import { workspaceFeature } from "./workspace/index.ts";
 
-/** Listeners, deadlines and clean-ups run in this order. */
+/** A feature may import those before it. Listeners and deadlines run in this order, and clean-ups in its reverse. */
 export const FEATURES: readonly Feature[] = [
-  agentsFeature,
-  messagesFeature,
-  channelsFeature,
-  stateFeature,
-  feedFeature,
-  activityFeature,
   accessFeature,
-  claimsFeature,
-  rulesFeature,
-  mailmanFeature,
+  channelsFeature,
+  agentsFeature,
   attachmentsFeature,
+  messagesFeature,
+  feedFeature,
+  claimsFeature,
+  stateFeature,
+  mailmanFeature,
+  rulesFeature,
   findFeature,
-  workspaceFeature,
+  adminFeature,
   transferFeature,
 ];

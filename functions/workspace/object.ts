@@ -1,38 +1,29 @@
 import { DurableObject } from "cloudflare:workers";
 import MIGRATIONS from "../../migrations/workspace/index.ts";
 import { Refusal } from "../../schema/errors.ts";
-import type { Fields } from "../../schema/input.ts";
 import { findOperation } from "../../schema/operations.ts";
 import { PING, PONG } from "../../schema/socket.ts";
-import type { Credential } from "../auth/caller.ts";
-import type { Env } from "../env.ts";
-import { asRefusal, errorResponse, JSON_HEADERS } from "../failure.ts";
-import { serveGate } from "../features/access/gate.ts";
+import type { Env } from "../common/env.ts";
+import { asRefusal, errorResponse, JSON_HEADERS } from "../common/failure.ts";
+import type { CallEnvelope, WorkspaceObject } from "../common/objects.ts";
+import { serveAdmission } from "../features/access/admission.ts";
 import { FEATURES } from "../features/index.ts";
-import { SocketDoor } from "../sockets/door.ts";
-import { Dispatcher, type Origin } from "./dispatcher.ts";
-import { Hub } from "./hub.ts";
-import { migrate } from "./migrate.ts";
-import { serveStream } from "./streams.ts";
-
-/** A call on its way from the Worker to a workspace. */
-export interface Envelope {
-  credential: Credential;
-  name: string;
-  params: Fields;
-  /** Answer as REST does: with the route's status, and 404 for an empty result. */
-  rest?: boolean;
-}
+import { Dispatcher, type Origin } from "../kernel/dispatcher.ts";
+import { Kernel } from "../kernel/kernel.ts";
+import { migrate } from "../kernel/migrate.ts";
+import { serveStream } from "../kernel/streams.ts";
+import { Pusher } from "./pusher.ts";
+import { SocketServer } from "./socket-server.ts";
 
 const CHECK_MS = 5000;
 
 interface Parts {
-  hub: Hub;
+  hub: Kernel;
   dispatcher: Dispatcher;
-  sockets: SocketDoor;
+  sockets: SocketServer;
 }
 
-function restResponse({ name, params }: Envelope, answer: string): Response {
+function restResponse({ name, params }: CallEnvelope, answer: string): Response {
   const operation = findOperation(name);
   const missing = operation.notFound?.(JSON.parse(answer), params);
   if (missing) return errorResponse(new Refusal("NOT_FOUND", missing));
@@ -40,7 +31,7 @@ function restResponse({ name, params }: Envelope, answer: string): Response {
 }
 
 /** One workspace: the only writer of its data. Only our Worker can reach it. */
-export class Workspace extends DurableObject<Env> {
+export class Workspace extends DurableObject<Env> implements WorkspaceObject {
   #parts: Parts | Refusal = new Refusal("UNAVAILABLE", "The workspace is starting.");
 
   constructor(state: DurableObjectState, env: Env) {
@@ -49,9 +40,11 @@ export class Workspace extends DurableObject<Env> {
     void state.blockConcurrencyWhile(async () => {
       try {
         migrate(state.storage, MIGRATIONS);
-        const hub = new Hub(state, env, FEATURES, await state.storage.getAlarm());
+        const hub = new Kernel(state, env, FEATURES, await state.storage.getAlarm());
         const dispatcher = new Dispatcher(hub);
-        this.#parts = { hub, dispatcher, sockets: new SocketDoor(hub, dispatcher) };
+        const pusher = new Pusher(hub);
+        hub.onPublish = (changes) => pusher.push(changes);
+        this.#parts = { hub, dispatcher, sockets: new SocketServer(hub, dispatcher, pusher) };
       } catch (error) {
         // Thrown from here, it would reach callers as a bare failure with no cause.
         this.#parts = error instanceof RangeError ? new Refusal("UNAVAILABLE", error.message) : asRefusal(error);
@@ -64,11 +57,11 @@ export class Workspace extends DurableObject<Env> {
     return this.#parts;
   }
 
-  /** Calls come by `fetch`, which workerd serves faster than RPC. */
+  /** Calls come by `fetch`, which workerd 1.20261208 serves faster than RPC. */
   override async fetch(request: Request): Promise<Response> {
     try {
       if (request.method === "GET") return this.#ready.sockets.accept(request);
-      if (request.method === "PATCH") return await serveGate(this.#ready.hub, request);
+      if (request.method === "PATCH") return await serveAdmission(this.#ready.hub, request);
       if (request.method === "PUT") return await serveStream(this.#ready.hub, request);
       return await this.#answer(await request.json());
     } catch (error) {
@@ -94,7 +87,7 @@ export class Workspace extends DurableObject<Env> {
     return { status: response.status, headers: Object.fromEntries(response.headers), text: await response.text() };
   }
 
-  async #answer(envelope: Envelope, stillThere?: Origin["stillThere"]): Promise<Response> {
+  async #answer(envelope: CallEnvelope, stillThere?: Origin["stillThere"]): Promise<Response> {
     const { hub, dispatcher } = this.#ready;
     const { name, params, credential } = envelope;
     const started = dispatcher.dispatch(name, params, { credential, stillThere });
@@ -118,7 +111,7 @@ export class Workspace extends DurableObject<Env> {
 
   override alarm(): void {
     const { hub } = this.#ready;
-    hub.alarm.rang();
+    hub.deadlines.alarmRang();
     hub.meetDeadlines();
     hub.publish();
   }

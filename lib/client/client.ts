@@ -6,9 +6,9 @@ import type { InputOf, OperationName, OutputOf } from "../../schema/operations.t
 import { DEFAULT_PORT } from "../../schema/settings.ts";
 import { download, upload } from "./attachments.ts";
 import { Http } from "./http.ts";
-import { isPassing, Link } from "./link.ts";
 import type { CallOptions, ClientOptions, ConnectionStatus, ConnectOptions } from "./options.ts";
 import { backOffMs, pause } from "./pause.ts";
+import { isTransient, ReconnectingSocket } from "./reconnecting-socket.ts";
 
 /** The input may be left out where an operation needs none. */
 type CallArguments<Name extends OperationName> =
@@ -49,7 +49,7 @@ export class Client {
   readonly #statusListeners = new Set<StatusListener>();
   #agent: string | undefined;
   #status: ConnectionStatus = "closed";
-  #link: Link | undefined;
+  #link: ReconnectingSocket | undefined;
   #opened: Promise<void> | undefined;
   #getsMail = false;
   #keyCount = 0;
@@ -119,7 +119,7 @@ export class Client {
     if (this.#link && this.#opened) return this.#opened;
     const client = this;
     this.#getsMail = options.events !== "none";
-    this.#link = new Link(
+    this.#link = new ReconnectingSocket(
       this.#http,
       {
         get agent() {
@@ -210,7 +210,7 @@ export class Client {
           this.#http.call(name, params, this.#signalWith(signal)));
       } catch (error) {
         // The link has already waited out the whole time before it fails a call.
-        if (!isPassing(error) || (this.#link && error.details.unreachable)) throw error;
+        if (!isTransient(error) || (this.#link && error.details.unreachable)) throw error;
         giveUpAt ??= Date.now() + this.#retryForMs;
         const delay = Number(error.details.retry_after_ms ?? 0) + backOffMs(failures);
         if (Date.now() + delay > giveUpAt) throw error;

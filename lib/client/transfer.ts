@@ -2,7 +2,7 @@ import { type Item, itemsOf, TRANSFER_LIMITS } from "../../schema/export-file.ts
 import type { ImportResult } from "../../schema/transfer.ts";
 import type { Client } from "./client.ts";
 import type { CallOptions } from "./options.ts";
-import { fetchWhole } from "./whole.ts";
+import { fetchWithRetries } from "./retrying-fetch.ts";
 
 export interface ExportPart {
   /** The next piece of the file. */
@@ -56,7 +56,7 @@ export async function importWorkspace(
   for await (const { items, isLast } of itemsOf(chunks, TRANSFER_LIMITS.partLength)) {
     const path = `/api/import?id=${id}&offset=${offset}&more=${!isLast}&replace=${replace}`;
     const init = { method: "POST", headers: { "content-type": "application/json" }, body: partOf(items), signal };
-    result = await fetchWhole<ImportResult>(client, path, init, (response) => response.json());
+    result = await fetchWithRetries<ImportResult>(client, path, init, (response) => response.json());
     offset += items.length;
   }
   return result as ImportResult;

@@ -8,9 +8,9 @@ export const createKdf = (): Kdf => usualKdf(bytesToHex(randomBytes(16)));
 /** The costs come from the hub. Too low, it could guess the passphrase cheaply; too high, it could hang us. */
 function requireSoundCosts(kdf: Kdf): void {
   if (kdf.algorithm !== "argon2id") throw new RangeError("The hub asks for a key derivation other than Argon2id.");
-  for (const [name, { least, most }] of Object.entries(KDF_COSTS)) {
+  for (const [name, { min, max }] of Object.entries(KDF_COSTS)) {
     const cost = kdf[name as keyof typeof KDF_COSTS];
-    if (!(cost >= least && cost <= most)) throw new RangeError(`Argon2id's ${name} must be from ${least} to ${most}.`);
+    if (!(cost >= min && cost <= max)) throw new RangeError(`Argon2id's ${name} must be from ${min} to ${max}.`);
   }
 }
 

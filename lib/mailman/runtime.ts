@@ -22,8 +22,8 @@ import { type AnyRole, callerOf, type RoleCaller, type RoleDefinition, type Role
 import { toPrometheus } from "./rules/prometheus.ts";
 import { traceReceived } from "./rules/trace.ts";
 import { queueFull } from "./rules/validate.ts";
+import { type RuntimeConfig, RuntimeState } from "./runtime-state.ts";
 import { PacketScheduler } from "./scheduler.ts";
-import { type RuntimeConfig, Station } from "./station.ts";
 import { type StreamHandler, Streams } from "./streams.ts";
 import { now } from "./time.ts";
 
@@ -45,7 +45,7 @@ export type MailmanRuntime = Pick<
  * const reply = await shouter.send({ text: "hello" });
  */
 export class Runtime {
-  readonly #station: Station;
+  readonly #state: RuntimeState;
   readonly #local: Delivery;
   readonly #streams: Streams;
   readonly #scheduler: PacketScheduler;
@@ -55,9 +55,9 @@ export class Runtime {
   #running = false;
 
   constructor(config: RuntimeConfig = {}) {
-    this.#station = new Station(config);
-    const { tracer, limits } = this.#station;
-    this.#local = new LocalDelivery(this.#station);
+    this.#state = new RuntimeState(config);
+    const { tracer, limits } = this.#state;
+    this.#local = new LocalDelivery(this.#state);
     this.#streams = new Streams(tracer, limits.streamBufferChars);
     this.#scheduler = new PacketScheduler((packet) => this.dispatch(packet), limits.schedules);
   }
@@ -79,7 +79,7 @@ export class Runtime {
   /** From now on this runtime's roles serve, and its packets reach, every process on the hub's workspace. */
   async connect(options: ConnectOptions = {}): Promise<void> {
     if (this.#connection) throw new MailmanError(ErrorCode.INVALID_ARGUMENT, "The runtime is connected already");
-    const parts = { station: this.#station, streams: this.#streams, results: this.#results, local: this.#local };
+    const parts = { state: this.#state, streams: this.#streams, results: this.#results, local: this.#local };
     const connection = new HubConnection(parts, options);
     this.#connection = connection;
     try {
@@ -101,14 +101,14 @@ export class Runtime {
 
   /** Resolves once the hub has stored what was dispatched, scheduled or registered. Throws the first refusal. */
   async flush(): Promise<void> {
-    await this.#connection?.line.flush();
+    await this.#connection?.socket.flush();
   }
 
   /** Sending needs no start. This notes the time, and resumes the schedules that `stop` paused. */
   start(): void {
     if (this.#running) return;
     this.#running = true;
-    this.#station.stats.startedAt = now();
+    this.#state.stats.startedAt = now();
     this.#scheduler.resume();
   }
 
@@ -125,7 +125,7 @@ export class Runtime {
   /** Wraps every attempt; the first added is outermost. */
   use(middleware: MiddlewareFn): this {
     expectFunction("Middleware", middleware);
-    this.#station.middleware.push(middleware);
+    this.#state.middleware.push(middleware);
     return this;
   }
 
@@ -147,21 +147,21 @@ export class Runtime {
   }
 
   unregisterRole(name: string): void {
-    this.#station.registry.unregister(name);
-    this.#connection?.line.background(this.#connection.worker.withdraw(name, false));
+    this.#state.registry.unregister(name);
+    this.#connection?.socket.background(this.#connection.worker.withdraw(name, false));
   }
 
   listRoles(): MailmanRoleRegistration[] {
-    return this.#station.registry.list();
+    return this.#state.registry.list();
   }
 
   registerPacketType(type: string): this {
-    this.#station.customTypes.add(type);
+    this.#state.customTypes.add(type);
     return this;
   }
 
   registeredTypes(): string[] {
-    return [...new Set([...BUILTIN_PACKET_TYPES, ...this.#station.customTypes])];
+    return [...new Set([...BUILTIN_PACKET_TYPES, ...this.#state.customTypes])];
   }
 
   /** The typed caller of a role, whoever serves it. */
@@ -178,12 +178,12 @@ export class Runtime {
 
   /** Sends without waiting. Subscribers get the reply, or the error reply. */
   dispatch(packet: MailmanPacket): void {
-    this.#station.stats.packetsDispatched++;
+    this.#state.stats.packetsDispatched++;
     if (this.#connection) {
       this.#connection.dispatch(packet);
       return;
     }
-    this.#station.tracer.record(packet, "packet.dispatched", packet?.sender);
+    this.#state.tracer.record(packet, "packet.dispatched", packet?.sender);
     this.send(packet).catch((error) => console.error("signalbox/mailman could not dispatch a packet:", error));
   }
 
@@ -203,11 +203,11 @@ export class Runtime {
 
   /** For a handler that answers `task.ack` now and calls `deliverResult` later. */
   sendWithAck(packet: MailmanPacket): Promise<Acknowledged> {
-    const { limits, tracer } = this.#station;
+    const { limits, tracer } = this.#state;
     if (this.#results.size < limits.inFlight) return this.#results.send(packet, this.#send);
     return this.#results.send(packet, async (refused) => {
       traceReceived(tracer, refused, Date.now());
-      return this.#station.reject(refused, queueFull("tasks awaiting a result", limits.inFlight, "inFlight"));
+      return this.#state.reject(refused, queueFull("tasks awaiting a result", limits.inFlight, "inFlight"));
     });
   }
 
@@ -215,7 +215,7 @@ export class Runtime {
     this.#connection?.deliverResult(taskId, result);
     if (this.#connection || !this.#results.deliver(taskId, result)) return;
     const traced = { packetId: result?.packetId, taskId };
-    this.#station.tracer.record(traced, "packet.completed", MAILMAN, { via: "deliverResult" });
+    this.#state.tracer.record(traced, "packet.completed", MAILMAN, { via: "deliverResult" });
   }
 
   /** The chunks of a stream role. Reading throws if the stream fails, or could not be opened. */
@@ -230,13 +230,13 @@ export class Runtime {
 
   /** Whether the role answers `health.ping` with `health.pong` in time. Leaves no trace. */
   ping(role: string): Promise<boolean> {
-    return this.#delivery.ping(role, this.#station.limits.pingTimeoutMs);
+    return this.#delivery.ping(role, this.#state.limits.pingTimeoutMs);
   }
 
   /** Hears replies, error replies and published packets. Returns the function that unsubscribes. */
   subscribe(topic: string, handler: TopicHandler): () => void {
-    const unsubscribe = this.#station.bus.subscribe(topic, handler);
-    const tellHub = (): void => this.#connection?.line.background(this.#connection.syncTopics());
+    const unsubscribe = this.#state.bus.subscribe(topic, handler);
+    const tellHub = (): void => this.#connection?.socket.background(this.#connection.syncTopics());
     tellHub();
     return () => {
       unsubscribe();
@@ -246,9 +246,9 @@ export class Runtime {
 
   /** Gives the packet to subscribers, unchecked, and to no role. */
   publish(packet: MailmanPacket): void {
-    this.#station.tracer.record(packet, "packet.published", packet?.sender);
-    this.#station.stats.packetsPublished++;
-    (this.#connection ?? this.#station.bus).publish(packet);
+    this.#state.tracer.record(packet, "packet.published", packet?.sender);
+    this.#state.stats.packetsPublished++;
+    (this.#connection ?? this.#state.bus).publish(packet);
   }
 
   schedulePacket(packet: MailmanPacket, deliverAt: Date): string {
@@ -274,38 +274,38 @@ export class Runtime {
   }
 
   getTrace(packetId: string): MailmanTraceEntry[] {
-    return this.#station.tracer.store.getByPacket(packetId);
+    return this.#state.tracer.store.getByPacket(packetId);
   }
 
   getTaskTrace(taskId: string): MailmanTraceEntry[] {
-    return this.#station.tracer.store.getByTask(taskId);
+    return this.#state.tracer.store.getByTask(taskId);
   }
 
   allTraces(): MailmanTraceEntry[] {
-    return this.#station.tracer.store.all();
+    return this.#state.tracer.store.all();
   }
 
   getDLQ(): IDLQStore {
-    return this.#station.deadLetters;
+    return this.#state.deadLetters;
   }
 
   getStats(): RuntimeStats {
-    return { ...this.#station.stats };
+    return { ...this.#state.stats };
   }
 
   /** The stats as Prometheus text. */
   getMetrics(): string {
-    const { stats, registry, deadLetters } = this.#station;
+    const { stats, registry, deadLetters } = this.#state;
     return toPrometheus(stats, { roles: registry.size(), deadLetters: deadLetters.count() });
   }
 
   #serve(role: AnyRole, handler: RoleHandler): void {
-    this.#station.registry.register(role, handler);
-    this.#connection?.line.background(this.#connection.worker.offer(role.name));
+    this.#state.registry.register(role, handler);
+    this.#connection?.socket.background(this.#connection.worker.offer(role.name));
   }
 
   #traceSchedule(packet: MailmanPacket, scheduleId: string, timing: Payload): string {
-    this.#station.tracer.record(packet, "packet.scheduled", MAILMAN, { scheduleId, ...timing });
+    this.#state.tracer.record(packet, "packet.scheduled", MAILMAN, { scheduleId, ...timing });
     return scheduleId;
   }
 }

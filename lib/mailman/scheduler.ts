@@ -11,7 +11,7 @@ interface Pending {
 }
 
 /** Runs schedules somewhere else. */
-export interface ScheduleKeeper {
+export interface RemoteScheduler {
   /** Rejects if it will not. */
   keep(entry: ScheduledEntry): Promise<unknown>;
   cancel(scheduleId: string): void;
@@ -30,7 +30,7 @@ export class PacketScheduler {
   readonly #capacity: number;
   readonly #pending = new Map<string, Pending>();
   #paused = false;
-  #keeper: ScheduleKeeper | undefined;
+  #remote: RemoteScheduler | undefined;
 
   constructor(dispatch: (packet: MailmanPacket) => void, capacity: number = MAILMAN_LIMITS.schedules) {
     this.#dispatch = dispatch;
@@ -55,7 +55,7 @@ export class PacketScheduler {
   }
 
   cancel(scheduleId: string): boolean {
-    this.#keeper?.cancel(scheduleId);
+    this.#remote?.cancel(scheduleId);
     this.#catchUp(this.#pending.get(scheduleId));
     this.#pending.get(scheduleId)?.disarm?.();
     return this.#pending.delete(scheduleId);
@@ -80,8 +80,8 @@ export class PacketScheduler {
   }
 
   /** From now on the keeper runs the schedules, and this only lists them, with those that it `has` already. */
-  handOver(keeper: ScheduleKeeper, has: ScheduledEntry[]): void {
-    this.#keeper = keeper;
+  handOver(remote: RemoteScheduler, has: ScheduledEntry[]): void {
+    this.#remote = remote;
     for (const pending of this.#pending.values()) {
       pending.disarm?.();
       this.#start(pending);
@@ -91,18 +91,18 @@ export class PacketScheduler {
 
   /** The keeper goes on with its schedules, and new ones run here again. */
   leaveKeeper(): void {
-    if (this.#keeper) this.#pending.clear();
-    this.#keeper = undefined;
+    if (this.#remote) this.#pending.clear();
+    this.#remote = undefined;
   }
 
   #start(pending: Pending): void {
     this.#arm(pending);
-    this.#keeper?.keep(pending.entry).catch(() => this.#pending.delete(pending.entry.scheduleId));
+    this.#remote?.keep(pending.entry).catch(() => this.#pending.delete(pending.entry.scheduleId));
   }
 
   /** The keeper does not report its runs, but the clock tells of them. */
   #catchUp(pending: Pending | undefined): void {
-    if (this.#keeper && pending && pending.entry.deliverAt <= Date.now()) this.#advance(pending, Date.now());
+    if (this.#remote && pending && pending.entry.deliverAt <= Date.now()) this.#advance(pending, Date.now());
   }
 
   #catchUpAll(): void {
@@ -111,7 +111,7 @@ export class PacketScheduler {
 
   #add(packet: MailmanPacket, deliverAt: number, recurring?: { intervalMs: number }): string {
     if (!isRecord(packet)) throw invalid("Only a packet can be scheduled");
-    if (this.#keeper && this.#pending.size >= this.#capacity) this.#catchUpAll();
+    if (this.#remote && this.#pending.size >= this.#capacity) this.#catchUpAll();
     if (this.#pending.size >= this.#capacity) {
       const { code, message } = queueFull("schedules", this.#capacity, "schedules");
       throw new MailmanError(code, message);
@@ -124,7 +124,7 @@ export class PacketScheduler {
   }
 
   #arm(pending: Pending): void {
-    if (this.#paused || this.#keeper) return;
+    if (this.#paused || this.#remote) return;
     pending.disarm = after(pending.entry.deliverAt - Date.now(), () => this.#run(pending));
   }
 

@@ -1,5 +1,5 @@
-export { Effort } from "./effort.ts";
 export { RESOURCE_LIMITS } from "./limits.ts";
 export { covers, findSharedPath, overlaps } from "./overlap.ts";
 export { type LineRange, parseResource, type Resource, segmentCount } from "./parse.ts";
 export { ResourceIndex } from "./resource-index.ts";
+export { WorkBudget } from "./work-budget.ts";

@@ -17,7 +17,7 @@ export const RESOURCE_LIMITS = {
   /** The highest line number. */
   line: 1_000_000_000,
   /** The steps of all the searches for one call. */
-  effort: 5_000_000,
+  steps: 5_000_000,
 } as const;
 
 const QUOTED_LENGTH = 80;

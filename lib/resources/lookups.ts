@@ -96,7 +96,7 @@ export class KeyLookup<Item extends object> {
   }
 
   /** The items with a key that holds `part`, or undefined as soon as they prove to be more than `most`. */
-  holding(part: string, most: number): Candidates<Item> | undefined {
+  holding(part: string, max: number): Candidates<Item> | undefined {
     this.#joined ??= { text: [...this.#items.keys(), ""].join(SEPARATOR), count: this.#items.size };
     const { text } = this.#joined;
     const found: Candidates<Item>[] = [];
@@ -105,7 +105,7 @@ export class KeyLookup<Item extends object> {
       const items = this.get(text.slice(text.lastIndexOf(SEPARATOR, at) + 1, end));
       found.push(items);
       size += items.size;
-      if (size > most) return undefined;
+      if (size > max) return undefined;
       at = text.indexOf(part, end);
     }
     return union(found);

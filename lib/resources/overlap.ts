@@ -1,6 +1,6 @@
-import { Effort } from "./effort.ts";
 import { GLOBSTAR, hasWildcard, isPlain, type Pattern, type Resource } from "./parse.ts";
 import { type Alphabet, unify } from "./unify.ts";
+import { WorkBudget } from "./work-budget.ts";
 
 const FILLER = "x";
 const FEW_PAIRS = 4;
@@ -17,12 +17,12 @@ const LETTERS: Alphabet = {
   },
 };
 
-/** The alphabet of paths, which charges `effort` for each pair of segments and of letters that it compares. */
-function segmentsAt(effort: Effort): Alphabet {
+/** The alphabet of paths, which charges `budget` for each pair of segments and of letters that it compares. */
+function segmentsAt(budget: WorkBudget): Alphabet {
   const letters: Alphabet = {
     ...LETTERS,
     meet(a, b) {
-      effort.spend(1);
+      budget.spend(1);
       return LETTERS.meet(a, b);
     },
   };
@@ -31,27 +31,27 @@ function segmentsAt(effort: Effort): Alphabet {
     filler: FILLER,
     sample: sampleName,
     meet(a, b) {
-      effort.spend(a.length + b.length);
+      budget.spend(a.length + b.length);
       return findSharedName(a, b, letters);
     },
   };
 }
 
 /** Whether claims on `a` and `b` are claims on the same thing, in whole or in part. */
-export const overlaps = (a: Resource, b: Resource, effort?: Effort): boolean =>
-  findSharedPath(a, b, effort) !== undefined;
+export const overlaps = (a: Resource, b: Resource, budget?: WorkBudget): boolean =>
+  findSharedPath(a, b, budget) !== undefined;
 
 /**
  * A path that both resources cover, or `undefined` if there is none or their lines lie apart.
  * Where any letter would do, it has an `x`.
  */
-export function findSharedPath(a: Resource, b: Resource, effort: Effort = new Effort()): string | undefined {
+export function findSharedPath(a: Resource, b: Resource, budget: WorkBudget = new WorkBudget()): string | undefined {
   if (a.lines && b.lines && (a.lines.last < b.lines.first || b.lines.last < a.lines.first)) return undefined;
-  const segments = segmentsAt(effort);
-  const alphabet = a.patterns.length * b.patterns.length > FEW_PAIRS ? remembering(segments, effort) : segments;
+  const segments = segmentsAt(budget);
+  const alphabet = a.patterns.length * b.patterns.length > FEW_PAIRS ? remembering(segments, budget) : segments;
   for (const ours of a.patterns) {
     for (const theirs of b.patterns) {
-      effort.spend(PAIR_STEPS + ours.segments.length + theirs.segments.length);
+      budget.spend(PAIR_STEPS + ours.segments.length + theirs.segments.length);
       // What has lines is a file, so nothing lies under it.
       const shared =
         (a.lines ? undefined : sampleUnder(ours, theirs)) ??
@@ -67,30 +67,30 @@ export function findSharedPath(a: Resource, b: Resource, effort: Effort = new Ef
  * Whether `outer` takes in all of `inner`, as far as their spelling shows: the same pattern, a folder
  * that it lies under, or a glob that matches a file.
  */
-export function covers(outer: Resource, inner: Resource, effort: Effort = new Effort()): boolean {
+export function covers(outer: Resource, inner: Resource, budget: WorkBudget = new WorkBudget()): boolean {
   const { lines } = outer;
   if (lines && !(inner.lines && lines.first <= inner.lines.first && inner.lines.last <= lines.last)) return false;
   return inner.patterns.every((part) =>
-    outer.patterns.some((whole) => takesIn(whole, part, lines !== undefined, effort)),
+    outer.patterns.some((whole) => takesIn(whole, part, lines !== undefined, budget)),
   );
 }
 
-function takesIn(whole: Pattern, part: Pattern, isFile: boolean, effort: Effort): boolean {
+function takesIn(whole: Pattern, part: Pattern, isFile: boolean, budget: WorkBudget): boolean {
   const { segments, plainDepth } = whole;
-  effort.spend(PAIR_STEPS + segments.length + part.segments.length);
+  budget.spend(PAIR_STEPS + segments.length + part.segments.length);
   if (segments.join("/") === part.segments.join("/")) return true;
   const isFolder = !isFile && (isPlain(whole) || segments.slice(plainDepth).join("/") === GLOBSTAR);
   if (isFolder) return segments.slice(0, plainDepth).every((name, at) => name === part.segments[at]);
-  return isPlain(part) && unify(segments, part.segments, segmentsAt(effort)) !== undefined;
+  return isPlain(part) && unify(segments, part.segments, segmentsAt(budget)) !== undefined;
 }
 
 /** Braces repeat the same segments in every pattern, so each pair of them is worth comparing only once. */
-function remembering(alphabet: Alphabet, effort: Effort): Alphabet {
+function remembering(alphabet: Alphabet, budget: WorkBudget): Alphabet {
   const known = new Map<string, Map<string, string | undefined>>();
   return {
     ...alphabet,
     meet(a, b) {
-      effort.spend(2);
+      budget.spend(2);
       let withA = known.get(a);
       if (!withA) {
         withA = new Map();

@@ -1,7 +1,7 @@
-import { Effort } from "./effort.ts";
 import { overlaps } from "./overlap.ts";
 import type { Pattern, Resource } from "./parse.ts";
 import { Layout, Shape } from "./shape.ts";
+import { WorkBudget } from "./work-budget.ts";
 
 interface Entry<Value> {
   readonly resource: Resource;
@@ -68,25 +68,25 @@ export class ResourceIndex<Value> {
   *overlapping(
     wanted: Resource,
     counts: (value: Value) => boolean = () => true,
-    effort: Effort = new Effort(),
+    budget: WorkBudget = new WorkBudget(),
   ): Generator<{ resource: Resource; value: Value }, void> {
     if (this.#entries.size === 0) return;
     const seen = new Set<Entry<Value>>();
     for (const pattern of wanted.patterns) {
       const layout = new Layout(pattern);
       for (const shape of this.#shapes.values()) {
-        effort.spend(shape.stepsFor(layout));
+        budget.spend(shape.stepsFor(layout));
         const candidates = shape.candidates(layout);
         if (candidates.size === 0) continue;
         for (const { entry } of candidates) {
-          effort.spend(1);
+          budget.spend(1);
           if (seen.has(entry)) continue;
           seen.add(entry);
           let isCompared = false;
           for (const value of entry.values) {
-            effort.spend(1);
+            budget.spend(1);
             if (!counts(value)) continue;
-            if (!isCompared && !overlaps(entry.resource, wanted, effort)) break;
+            if (!isCompared && !overlaps(entry.resource, wanted, budget)) break;
             isCompared = true;
             yield { resource: entry.resource, value };
           }

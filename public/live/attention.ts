@@ -17,7 +17,7 @@ import { queues } from "./tasks.ts";
 
 const LONG_UNREAD_MS = 5 * MINUTE_MS;
 
-export interface Matter {
+export interface Alert {
   tone: "bad" | "warn" | "accent";
   icon: IconName;
   text: string;
@@ -43,7 +43,7 @@ export const unreadMail = new Query({
 /** Mail grows old with no event, so it is looked over every few seconds. */
 const coarseClock = computed(() => clock.value - (clock.value % (5 * SECOND_MS)));
 
-const silentAgents = (): Matter[] =>
+const silentAgents = (): Alert[] =>
   stuckAgents.value.map((agent) => {
     const held = claimsByAgent.value.get(agent.name)?.flatMap(({ resources }) => resources);
     return {
@@ -58,7 +58,7 @@ const silentAgents = (): Matter[] =>
     };
   });
 
-const blockedClaims = (): Matter[] =>
+const blockedClaims = (): Alert[] =>
   waits.value.map(({ waiter, claim }) => ({
     tone: "warn",
     icon: "claims",
@@ -68,35 +68,35 @@ const blockedClaims = (): Matter[] =>
     since: parseTime(waiter.since),
   }));
 
-const troubledQueues = (): Matter[] =>
+const troubledQueues = (): Alert[] =>
   (queues.data.value ?? []).flatMap(({ name, dead, queued, workers }) => {
-    const matter = { icon: "tasks", href: link("/tasks", { role: name }) } as const;
-    const matters: Matter[] = [];
+    const alert = { icon: "tasks", href: link("/tasks", { role: name }) } as const;
+    const alerts: Alert[] = [];
     if (dead > 0)
-      matters.push({
-        ...matter,
+      alerts.push({
+        ...alert,
         tone: "bad",
         text: `${plural(dead, "dead letter")} for ${name}`,
         detail: "Every attempt failed. Read why, then retry or drop",
       });
     if (queued > 0 && workers.length === 0)
-      matters.push({
-        ...matter,
+      alerts.push({
+        ...alert,
         tone: "warn",
         text: `Nobody serves ${name}`,
         detail: `${plural(queued, "task")} in its queue`,
       });
-    return matters;
+    return alerts;
   });
 
-const failedRules = (): Matter[] =>
+const failedRules = (): Alert[] =>
   (rules.data.value ?? []).flatMap(({ name, enabled, last_error }) =>
     enabled && last_error
       ? { tone: "bad", icon: "rules", text: `The rule ${name} failed`, detail: last_error, href: "/rules" }
       : [],
   );
 
-function longUnreadMail(): Matter[] {
+function longUnreadMail(): Alert[] {
   const due = (unreadMail.data.value ?? []).filter(
     ({ name, sentAt }) => name === ownName.value || coarseClock.value - sentAt > LONG_UNREAD_MS,
   );

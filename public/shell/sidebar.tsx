@@ -16,16 +16,16 @@ import { VIEWS } from "./views.ts";
 
 const SHORTCUT = /Mac|iPhone|iPad/.test(navigator.userAgent) ? "⌘ K" : "Ctrl K";
 
-/** How many matters a view has that need attention. */
+/** How many alerts a view has that need attention. */
 function Count({ of }: { of: string }): VNode | null {
-  const matters = attention.value.filter(({ href }) => href.split("?")[0] === of);
-  if (matters.length === 0) {
+  const alerts = attention.value.filter(({ href }) => href.split("?")[0] === of);
+  if (alerts.length === 0) {
     const online = of === "/agents" ? presentAgents.value.length : 0;
     return online > 0 ? <span class={style.nav.count}>{number(online)}</span> : null;
   }
   return (
-    <Badge tone={matters.some(({ tone }) => tone === "bad") ? "bad" : "warn"}>
-      {number(matters.length)}
+    <Badge tone={alerts.some(({ tone }) => tone === "bad") ? "bad" : "warn"}>
+      {number(alerts.length)}
       <Unseen> to look at</Unseen>
     </Badge>
   );

@@ -1,9 +1,9 @@
 import { DAY_MS, HOUR_MS, MINUTE_MS, parseTime, SECOND_MS } from "../../schema/time.ts";
 
 /** Epoch milliseconds, or a time as the hub writes it. */
-export type Moment = number | string;
+export type Timestamp = number | string;
 
-export const msOf = (moment: Moment): number => (typeof moment === "number" ? moment : parseTime(moment));
+export const msOf = (moment: Timestamp): number => (typeof moment === "number" ? moment : parseTime(moment));
 
 export const number = (value: number): string => value.toLocaleString("en-US");
 

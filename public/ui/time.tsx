@@ -3,7 +3,7 @@ import type { VNode } from "preact";
 import { useMemo } from "preact/hooks";
 import { SECOND_MS } from "../../schema/time.ts";
 import { clock } from "../live/clock.ts";
-import { type Moment, msOf, span } from "./format.ts";
+import { msOf, span, type Timestamp } from "./format.ts";
 
 const FULL = new Intl.DateTimeFormat(undefined, { dateStyle: "medium", timeStyle: "medium" });
 const TIME_OF_DAY = new Intl.DateTimeFormat(undefined, { timeStyle: "short" });
@@ -19,7 +19,7 @@ type Words = (at: number, now: number) => string;
 /** Its text is a signal, so the passing of time touches only the text nodes that change. */
 const timeIn =
   (words: Words) =>
-  ({ at }: { at: Moment }): VNode => {
+  ({ at }: { at: Timestamp }): VNode => {
     const ms = msOf(at);
     const text = useMemo(() => computed(() => words(ms, clock.value)), [ms]);
     return <time title={FULL.format(ms)}>{text}</time>;

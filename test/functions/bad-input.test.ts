@@ -5,7 +5,7 @@ import { applyD1Migrations } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { statementsOf } from "../../functions/migration.ts";
+import { statementsOf } from "../../functions/common/migration.ts";
 import { TOOLS } from "../../lib/mcp/tools/index.ts";
 import MIGRATIONS from "../../migrations/directory/index.ts";
 import { splitRoute } from "../../schema/operation.ts";

@@ -1,7 +1,7 @@
 import { listDurableObjectIds } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { describe, expect, it } from "vitest";
-import { app } from "../../functions/app.ts";
+import { app } from "../../functions/edge/app.ts";
 import { FEATURES } from "../../functions/features/index.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import { splitRoute } from "../../schema/operation.ts";

@@ -10,9 +10,9 @@ import {
   UnsecuredJWT,
 } from "jose";
 import { describe, expect, it, vi } from "vitest";
-import { networkOf } from "../../functions/auth/failures.ts";
-import { requireKeyring } from "../../functions/auth/keyring.ts";
-import { signSession } from "../../functions/auth/session-token.ts";
+import { networkOf } from "../../functions/edge/login/failures.ts";
+import { requireKeyring } from "../../functions/edge/login/keyring.ts";
+import { signSession } from "../../functions/edge/login/session-token.ts";
 import { createSecret, logIn, prove, publicKeyOf, tokenSource } from "../../lib/login/index.ts";
 import { generateMockProof } from "../../lib/zkp/index.ts";
 import { ACCESS_LIMITS, usualKdf } from "../../schema/login.ts";

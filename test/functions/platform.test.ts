@@ -1,7 +1,7 @@
 // What Cloudflare does and local workerd does not. The heap's cap is in test/e2e/limits.test.ts, the bundle's in deploy.
 import { env } from "cloudflare:workers";
 import { describe, expect, it, vi } from "vitest";
-import { app } from "../../functions/app.ts";
+import { app } from "../../functions/edge/app.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import { MAILMAN_LIMITS } from "../../schema/mailman.ts";
 import { agents, call, inWorkspace, ORIGIN, stopClock } from "./support/hub.ts";

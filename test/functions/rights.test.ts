@@ -1,6 +1,6 @@
 // Generated from the table: every operation and route, at every door, for every kind of caller.
 import { describe, expect, it } from "vitest";
-import { app } from "../../functions/app.ts";
+import { app } from "../../functions/edge/app.ts";
 import { ROLES } from "../../schema/operation.ts";
 import { ALL_OPERATIONS, PLAIN_ROUTES } from "../../schema/operations.ts";
 import { operator, useClosedHub, using, workspaceOf } from "./support/closed.ts";

@@ -1,7 +1,8 @@
 import { getTableName } from "drizzle-orm";
 import { beforeEach, describe, expect, it } from "vitest";
-import { CARRIED_TABLES } from "../../functions/features/transfer/sections.ts";
-import { migrate } from "../../functions/workspace/migrate.ts";
+import { FEATURES } from "../../functions/features/index.ts";
+import { carriedTables } from "../../functions/features/transfer/sections.ts";
+import { migrate } from "../../functions/kernel/migrate.ts";
 import DIRECTORY from "../../migrations/directory/index.ts";
 import PATH_INDEX from "../../migrations/path-index/index.ts";
 import WORKSPACE from "../../migrations/workspace/index.ts";
@@ -20,7 +21,7 @@ const LEFT_OUT = {
   "one hub's notes on its own work": ["receipts", "counters", "imports", "stuck_agents"],
 };
 
-const CARRIED = CARRIED_TABLES.map(getTableName);
+const CARRIED = carriedTables(FEATURES).map(getTableName);
 
 beforeEach(migrateDirectory);
 

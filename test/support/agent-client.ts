@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types, and tsc comes here only because bench/ imports this file.
 // Plays an agent's client: runs the hooks in a project's settings as that client does, with the input that its
 // documentation shows, and reads their output as it would.
 import { spawn } from "node:child_process";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types, and tsc comes here only because bench/ imports this file.
 // A closed hub, and people and agents who have joined it.
 import { randomUUID } from "node:crypto";
 import { join as joinPath } from "node:path";

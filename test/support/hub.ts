@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types, and tsc comes here only because bench/ imports this file.
 // Helpers for tests that start the built hub and command as a user does.
 import { type ChildProcess, execFile, spawn } from "node:child_process";
 import { randomInt } from "node:crypto";
@@ -93,7 +94,7 @@ export async function startHub({ env = {}, data = temporaryFolder(), command = C
     /** All that it has written to standard error. */
     log: "",
     get pid() {
-      return child.pid;
+      return child.pid as number;
     },
     /** Starts it again, on the same port and data. */
     async start() {

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types, and tsc comes here only because bench/ imports this file.
 // A git repository with a home folder and a data folder of its own, so that no test sees the developer's.
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";

@@ -1,18 +1,19 @@
 import type { accessOperations } from "../../../schema/access.ts";
-import type { Feature, Handlers } from "../../workspace/feature.ts";
+import { noLogins } from "../../common/credentials.ts";
+import { Identities, toIdentity } from "../../kernel/access.ts";
+import type { Feature, Handlers } from "../../kernel/feature.ts";
 import { describeCaller, revokeIdentity, setRole } from "./identities.ts";
 import { createInvite, listInvites, revokeInvite } from "./invites.ts";
-import { noLogins, Roster, toIdentity } from "./roster.ts";
-import { createToken, endPass, listTokens, revokeToken } from "./tokens.ts";
+import { createToken, endToken, listTokens, revokeToken } from "./tokens.ts";
 
 const handlers: Handlers<typeof accessOperations> = {
   "identities.me": describeCaller,
-  "identities.list": (ctx) => ctx.use(Roster).all().map(toIdentity),
+  "identities.list": (ctx) => ctx.use(Identities).all().map(toIdentity),
   "identities.set_role": setRole,
   "identities.revoke": revokeIdentity,
   "identities.logout"(ctx) {
-    if (!ctx.caller.pass) throw noLogins();
-    endPass(ctx, ctx.caller.pass);
+    if (!ctx.caller.tokenRef) throw noLogins();
+    endToken(ctx, ctx.caller.tokenRef);
     return { success: true };
   },
   "invites.create": createInvite,

@@ -3,37 +3,11 @@ import { and, count, eq, gt, isNull, lte, type SQL } from "drizzle-orm";
 import type { Invite, NewInvite } from "../../../schema/access.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { ACCESS_LIMITS } from "../../../schema/login.ts";
-import type { Role } from "../../../schema/operation.ts";
 import { invites } from "../../../schema/tables/directory/access.ts";
-import { formatTime, SECOND_MS } from "../../../schema/time.ts";
-import { createId, createInviteSecret, hashOf } from "../../auth/secrets.ts";
-import { openDirectory } from "../../directory.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Later } from "../../workspace/feature.ts";
-import type { Hub } from "../../workspace/hub.ts";
-import { callingIdentity, Roster, type RosterRow } from "./roster.ts";
-
-type InviteRow = typeof invites.$inferSelect;
-type Terms = { role: Role; ttl_seconds: number };
-
-const toInvite = ({ id, role, expiresAt }: InviteRow, creator: RosterRow | undefined): Invite => ({
-  id,
-  role,
-  created_by: creator?.name ?? null,
-  expires_at: formatTime(expiresAt),
-});
-
-export function draftInvite(
-  workspaceId: string,
-  { role, ttl_seconds }: Terms,
-  creator: RosterRow | undefined,
-): { row: InviteRow; answer: NewInvite } {
-  const invite = createInviteSecret();
-  const expiresAt = Date.now() + Math.ceil(ttl_seconds * SECOND_MS);
-  const createdBy = creator?.id ?? null;
-  const row = { hash: hashOf(invite), id: createId(), workspaceId, role, createdBy, expiresAt, usedBy: null };
-  return { row, answer: { invite, ...toInvite(row, creator) } };
-}
+import { openDirectory } from "../../common/directory.ts";
+import { draftInvite, type Terms, toInvite } from "../../common/invites.ts";
+import { callingIdentity, Identities } from "../../kernel/access.ts";
+import { type Context, type Hub, Later } from "../../kernel/feature.ts";
 
 const isOurs = (hub: Hub): SQL => eq(invites.workspaceId, hub.id.toString());
 const isOpenInvite = (hub: Hub): SQL | undefined =>
@@ -42,7 +16,7 @@ const isOpenInvite = (hub: Hub): SQL | undefined =>
 export function createInvite(ctx: Context, terms: Terms): Later<NewInvite> {
   const { hub } = ctx;
   const { row, answer } = draftInvite(hub.id.toString(), terms, callingIdentity(ctx));
-  const room = ACCESS_LIMITS.identities - ctx.use(Roster).all().length;
+  const room = ACCESS_LIMITS.identities - ctx.use(Identities).all().length;
   return new Later(async () => {
     const db = await openDirectory(hub.env);
     // Counted in the batch that adds it, so that calls made together cannot all find room.
@@ -59,12 +33,12 @@ export function createInvite(ctx: Context, terms: Terms): Later<NewInvite> {
 }
 
 export function listInvites({ hub, caller }: Context): Invite[] | Later<Invite[]> {
-  if (!caller.pass) return [];
+  if (!caller.tokenRef) return [];
   return new Later(async () => {
     const db = await openDirectory(hub.env);
     const rows = await db.select().from(invites).where(isOpenInvite(hub)).orderBy(invites.expiresAt);
-    const roster = hub.store.use(Roster);
-    return rows.map((row) => toInvite(row, row.createdBy === null ? undefined : roster.everById(row.createdBy)));
+    const known = hub.store.use(Identities);
+    return rows.map((row) => toInvite(row, row.createdBy === null ? undefined : known.everById(row.createdBy)));
   });
 }
 
@@ -78,7 +52,7 @@ async function withdraw(hub: Hub, which: SQL): Promise<number> {
 }
 
 export function revokeInvite({ hub, caller }: Context, { id }: { id: string }): Later<{ deleted: boolean }> {
-  return new Later(async () => ({ deleted: !!caller.pass && (await withdraw(hub, eq(invites.id, id))) > 0 }));
+  return new Later(async () => ({ deleted: !!caller.tokenRef && (await withdraw(hub, eq(invites.id, id))) > 0 }));
 }
 
 export const withdrawInvitesOf = (hub: Hub, identityId: string): Promise<number> =>

@@ -1,10 +1,10 @@
 import { createSearchEngine, KEYWORD_LIMITS } from "../../../lib/keywords/index.ts";
 import { LIMITS } from "../../../schema/limits.ts";
-import { refusingBadInput } from "../../compute/refusing.ts";
-import type { AgentRow } from "./agents.ts";
+import { refusingBadInput } from "../../common/bad-input.ts";
+import type { AgentRow } from "../../kernel/agents.ts";
 
 /** Below this, short words of a sentence match by chance: "the" is two thirds of "tee". */
-const LEAST_SIMILARITY = 0.7;
+const MIN_SIMILARITY = 0.7;
 
 export const holds = (text: string, part: string): boolean => text.toLowerCase().includes(part.toLowerCase());
 
@@ -41,10 +41,10 @@ export function rankByNeed<Candidate>(
   // An engine gives each word of its input one keyword. So a first finds what the sentence's words stand
   // for, such as "migrations" for "migr"; with those and the words themselves, a second scores each candidate.
   using offered = refusingBadInput(() =>
-    createSearchEngine(wordsOf(texts.join(" ")), { minSimilarityScore: LEAST_SIMILARITY }),
+    createSearchEngine(wordsOf(texts.join(" ")), { minSimilarityScore: MIN_SIMILARITY }),
   );
   const wanted = [...refusingBadInput(() => offered.parse(wordsOf(need).join(" "))).bestKeywords, ...wordsOf(need)];
-  using engine = createSearchEngine(wanted, { minSimilarityScore: LEAST_SIMILARITY });
+  using engine = createSearchEngine(wanted, { minSimilarityScore: MIN_SIMILARITY });
   const holders = new Map<string, number>();
   const matched = candidates.map((candidate, at) => {
     const scores = new Map<string, number>();

@@ -1,9 +1,7 @@
 import type { agentOperations } from "../../../schema/agents.ts";
 import { formatTime, MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { CleanUp, Feature, Handlers } from "../../workspace/feature.ts";
-import { type AgentRow, Agents } from "./agents.ts";
-import { abilitiesOf, hasSkillOrTag, holds, rankByNeed } from "./discover.ts";
+import { type AgentRow, Agents } from "../../kernel/agents.ts";
+import type { CleanUp, Context, Feature, Handlers } from "../../kernel/feature.ts";
 import {
   announceArrival,
   goOffline,
@@ -14,8 +12,11 @@ import {
   staleAgents,
   statusOf,
   toAgent,
-} from "./presence.ts";
+} from "../../kernel/presence.ts";
+import { abilitiesOf, hasSkillOrTag, holds, rankByNeed } from "./discover.ts";
 import { register } from "./register.ts";
+import { agentSection } from "./sections.ts";
+import { forgetReports, reportStuckNowAndThen, stuckDeadline, watchProgress } from "./stuck.ts";
 
 function setStatusText(ctx: Context, statusText: string | null): void {
   if (statusText === ctx.actor.statusText) return;
@@ -24,8 +25,14 @@ function setStatusText(ctx: Context, statusText: string | null): void {
 }
 
 function removeAgents(ctx: Context, agents: readonly AgentRow[]): number {
+  const ids = agents.map(({ id }) => id);
+  forgetReports(ctx, ids);
+  return ctx.use(Agents).remove(ids);
+}
+
+function announceAndRemove(ctx: Context, agents: readonly AgentRow[]): number {
   for (const { id, name } of agents) ctx.emit("agent.removed", { id, name });
-  return ctx.use(Agents).remove(agents.map(({ id }) => id));
+  return removeAgents(ctx, agents);
 }
 
 const handlers: Handlers<typeof agentOperations> = {
@@ -86,15 +93,22 @@ const handlers: Handlers<typeof agentOperations> = {
     return { success: true };
   },
 
-  "agents.purge": (ctx) => ({ purged: removeAgents(ctx, staleAgents(ctx)) }),
+  "agents.purge": (ctx) => ({ purged: announceAndRemove(ctx, staleAgents(ctx)) }),
 };
 
 function cleanUp(ctx: Context, scope: CleanUp): { agents: number } {
   const agents = ctx.use(Agents);
-  if (scope.kind === "all") return { agents: agents.remove(agents.all().map(({ id }) => id)) };
+  if (scope.kind === "all") return { agents: removeAgents(ctx, agents.all()) };
   const doomed =
     scope.kind === "old" ? offlineSince(ctx, scope.before) : scope.agentIds.map((id) => agents.require(id));
-  return { agents: removeAgents(ctx, doomed) };
+  return { agents: announceAndRemove(ctx, doomed) };
 }
 
-export const agentsFeature: Feature = { handlers, cleanUp };
+export const agentsFeature: Feature = {
+  handlers,
+  deadlines: [stuckDeadline],
+  sections: [agentSection],
+  onEvent: reportStuckNowAndThen,
+  onHeartbeat: watchProgress,
+  cleanUp,
+};

@@ -1,11 +1,11 @@
 import type * as z from "zod";
 import type { Agent, agentOperations } from "../../../schema/agents.ts";
 import { Refusal } from "../../../schema/errors.ts";
-import { requireOwnAgent } from "../../auth/rights.ts";
-import type { Context } from "../../workspace/context.ts";
-import { createChannel, joinChannel } from "../channels/membership.ts";
-import { type AgentRow, Agents, type Profile } from "./agents.ts";
-import { announceArrival, statusOf, toAgent } from "./presence.ts";
+import { type AgentRow, Agents, type Profile } from "../../kernel/agents.ts";
+import type { Context } from "../../kernel/feature.ts";
+import { announceArrival, statusOf, toAgent } from "../../kernel/presence.ts";
+import { requireOwnAgent } from "../../kernel/rights.ts";
+import { createChannel, joinChannel } from "../channels/channels.ts";
 
 type Registration = z.output<(typeof agentOperations)["agents.register"]["input"]>;
 

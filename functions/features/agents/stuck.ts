@@ -1,14 +1,11 @@
-// Raises `agent.stuck`, once each time that an agent stays alive and writes nothing.
-import { notInArray } from "drizzle-orm";
 import { IDLE_WHEN_INACTIVE_MS } from "../../../schema/presence.ts";
 import { agents } from "../../../schema/tables/workspace/agents.ts";
 import { stuckAgents } from "../../../schema/tables/workspace/stuck.ts";
 import { MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Feature } from "../../workspace/feature.ts";
-import type { Store } from "../../workspace/store.ts";
-import { type AgentRow, Agents } from "./agents.ts";
-import { lastActiveAt, toAgent } from "./presence.ts";
+import { type AgentRow, Agents } from "../../kernel/agents.ts";
+import type { Context, Deadline } from "../../kernel/feature.ts";
+import { lastActiveAt, toAgent } from "../../kernel/presence.ts";
+import { isAmong, type Store } from "../../kernel/store.ts";
 
 const STUCK_AFTER_MS = IDLE_WHEN_INACTIVE_MS;
 const LOOK_EVERY_MS = 30 * SECOND_MS;
@@ -51,7 +48,6 @@ function reportIfDue(ctx: Context, agent: AgentRow): void {
 /** For when an agent is heard from. One without a socket is alive only while it calls, so it needs no timer. */
 export function watchProgress(ctx: Context, agent: AgentRow): void {
   if (ctx.now - lastActiveAt(agent) >= STUCK_AFTER_MS) reportIfDue(ctx, agent);
-  if (ctx.hub.peers.of(agent.id).size > 0) ctx.hub.alarm.review();
 }
 
 function* connectedAgents(ctx: Context): Generator<AgentRow> {
@@ -75,8 +71,9 @@ function hasListener({ hub }: Context): boolean {
  * While a socket listens to all events, an agent's last write costs one alarm, and then none. Otherwise
  * nobody could hear of it at once, so it is raised with the next change, and needs no timer.
  */
-export const stuckWatch = {
-  nextDeadline(ctx) {
+export const stuckDeadline: Deadline = {
+  tables: [agents, stuckAgents],
+  next(ctx) {
     if (!hasListener(ctx)) return undefined;
     let first: number | undefined;
     for (const agent of connectedAgents(ctx)) {
@@ -86,15 +83,13 @@ export const stuckWatch = {
     }
     return first;
   },
+  run: reportConnected,
+};
 
-  onDeadline: reportConnected,
+export function reportStuckNowAndThen(ctx: Context): void {
+  if (ctx.hub.peers.size > 0 && ctx.now - ctx.use(Reports).lookedAt >= LOOK_EVERY_MS) reportConnected(ctx);
+}
 
-  onEvent(ctx: Context) {
-    if (ctx.hub.peers.size > 0 && ctx.now - ctx.use(Reports).lookedAt >= LOOK_EVERY_MS) reportConnected(ctx);
-  },
-
-  cleanUp({ db, store }: Context) {
-    store.remove(stuckAgents, notInArray(stuckAgents.agentId, db.select({ id: agents.id }).from(agents)));
-    return {};
-  },
-} satisfies Partial<Feature>;
+export function forgetReports({ store }: Context, agentIds: readonly string[]): void {
+  store.remove(stuckAgents, isAmong(stuckAgents.agentId, agentIds));
+}

@@ -1,13 +1,13 @@
 // Who may have an attachment, and how a message gets its own.
-import { and, eq } from "drizzle-orm";
+import { and, eq, or } from "drizzle-orm";
 import { ATTACHMENT_LIMITS } from "../../../schema/attachment-limits.ts";
 import type { Attachment, AttachmentInputs } from "../../../schema/attachments.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { attachmentLinks } from "../../../schema/tables/workspace/attachments.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
 import { HOUR_MS } from "../../../schema/time.ts";
-import type { Context } from "../../workspace/context.ts";
-import { visibleTo } from "../messages/messages.ts";
+import type { Context } from "../../kernel/feature.ts";
+import { seenIn } from "../../kernel/rights.ts";
 import { examine } from "./examine.ts";
 import { type FileRow, Files, toAttachment } from "./files.ts";
 
@@ -16,11 +16,12 @@ export const oldestUnsent = (ctx: Context): number => ctx.now - ATTACHMENT_LIMIT
 
 function isVisible(ctx: Context, file: FileRow): boolean {
   if (file.unsentSince !== null) return file.uploader === ctx.caller.identity && file.unsentSince >= oldestUnsent(ctx);
+  const isSeen = or(eq(messages.direct, false), seenIn(ctx.visibility, messages.fromAgent, messages.mailbox));
   const message = ctx.db
     .select({ id: messages.id })
     .from(attachmentLinks)
     .innerJoin(messages, eq(messages.id, attachmentLinks.messageId))
-    .where(and(eq(attachmentLinks.attachmentId, file.id), visibleTo(ctx.sight)))
+    .where(and(eq(attachmentLinks.attachmentId, file.id), isSeen))
     .limit(1);
   return message.get() !== undefined;
 }

@@ -2,7 +2,7 @@ import { and, count, eq, inArray, isNotNull, lt, notExists, type SQL, sql } from
 import type { Attachment } from "../../../schema/attachments.ts";
 import { attachmentLinks, attachmentParts, attachments } from "../../../schema/tables/workspace/attachments.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
-import { isAmong, type Store } from "../../workspace/store.ts";
+import { isAmong, type Store } from "../../kernel/store.ts";
 
 export type FileRow = typeof attachments.$inferSelect;
 

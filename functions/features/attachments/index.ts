@@ -1,10 +1,14 @@
 /// <reference lib="esnext.typedarrays" />
-import type { attachmentOperations } from "../../../schema/attachments.ts";
+import * as z from "zod";
+import { ATTACHMENT_LIMITS } from "../../../schema/attachment-limits.ts";
+import { type attachmentOperations, FileName, MediaType } from "../../../schema/attachments.ts";
+import { attachmentParts, attachments } from "../../../schema/tables/workspace/attachments.ts";
 import { encodingOf } from "../../../schema/text.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { CleanUp, Feature, Handlers } from "../../workspace/feature.ts";
+import type { CleanUp, Context, Feature, Handlers } from "../../kernel/feature.ts";
+import { rowsOf } from "../../kernel/sections.ts";
 import { oldestUnsent, requireFile } from "./attach.ts";
 import { Files, toAttachment } from "./files.ts";
+import { download, upload } from "./streams.ts";
 
 /** How many of a text's bytes come before a last character that may be cut short. */
 function wholeLength(bytes: Uint8Array, encoding: ReturnType<typeof encodingOf>): number {
@@ -40,4 +44,18 @@ function cleanUp(ctx: Context, scope: CleanUp): Record<string, number> {
   return {};
 }
 
-export const attachmentsFeature: Feature = { handlers, cleanUp };
+const sections = [
+  {
+    ...rowsOf("attachments", attachments, {
+      omitted: ["uploader", "unsentSince"],
+      checks: { name: FileName, mediaType: MediaType, size: z.int().min(0).max(ATTACHMENT_LIMITS.bytes) },
+    }),
+    where: () => "unsent_since is null",
+  },
+  {
+    ...rowsOf("attachment_parts", attachmentParts, { checks: { part: z.int().min(0) } }),
+    where: () => "exists (select 1 from attachments where id = attachment_id and unsent_since is null)",
+  },
+];
+
+export const attachmentsFeature: Feature = { handlers, streams: { upload, download }, sections, cleanUp };

@@ -1,10 +1,13 @@
 import { and, eq, type SQL } from "drizzle-orm";
 import type { Channel, Member } from "../../../schema/channels.ts";
 import { Refusal } from "../../../schema/errors.ts";
+import { LIMITS } from "../../../schema/limits.ts";
 import { channels, members } from "../../../schema/tables/workspace/channels.ts";
 import { formatOptionalTime, formatTime } from "../../../schema/time.ts";
-import type { Store } from "../../workspace/store.ts";
-import { notFound } from "../not-found.ts";
+import type { AgentRow } from "../../kernel/agents.ts";
+import type { CleanUp, Context } from "../../kernel/feature.ts";
+import { notFound } from "../../kernel/not-found.ts";
+import type { Store } from "../../kernel/store.ts";
 
 export type ChannelRow = typeof channels.$inferSelect;
 type MemberRow = typeof members.$inferSelect;
@@ -120,4 +123,61 @@ export class Channels {
     this.#byName.set(row.name, row);
     return row;
   }
+}
+
+export function joinChannel(ctx: Context, channel: ChannelRow, agent: AgentRow, isInFeed = true): void {
+  const channels = ctx.use(Channels);
+  if (channels.has(channel.id, agent.id)) return;
+  if (channels.joinedBy(agent.id).size >= LIMITS.channelsPerAgent) {
+    throw new Refusal("VALIDATION_ERROR", `An agent may join ${LIMITS.channelsPerAgent} channels. Leave one first.`);
+  }
+  const member = { agentId: agent.id, channelId: channel.id, seq: ctx.nextSeq, joinedAt: ctx.now };
+  channels.addMember(member);
+  const feed = { type: "channel_join", target: channel.name, preview: `${agent.name} joined #${channel.name}` };
+  ctx.emit("channel.joined", toMember(member), {
+    agentId: agent.id,
+    concerns: [agent.id],
+    feed: isInFeed ? feed : undefined,
+  });
+}
+
+export function leaveChannel(ctx: Context, channel: ChannelRow, agent: AgentRow): void {
+  if (!ctx.use(Channels).removeMember(channel.id, agent.id)) return;
+  const feed = { type: "channel_leave", target: channel.name, preview: `${agent.name} left #${channel.name}` };
+  ctx.emit("channel.left", { channel_id: channel.id, agent_id: agent.id }, { concerns: [agent.id], feed });
+}
+
+/** Gives the channel of this name, which is made or revived if need be. Whoever makes or revives one joins it. */
+export function createChannel(ctx: Context, creator: AgentRow, name: string, description?: string): ChannelRow {
+  const channels = ctx.use(Channels);
+  let channel = channels.find(name);
+  if (channel?.archivedAt === null) return channel;
+  if (channel) {
+    channels.update(channel, { archivedAt: null });
+  } else if (channels.size >= LIMITS.channels) {
+    throw new Refusal("VALIDATION_ERROR", `The limit of ${LIMITS.channels} channels is reached. Archive some.`);
+  } else {
+    channel = channels.add({
+      id: crypto.randomUUID(),
+      name: name.toLowerCase(),
+      description: description ?? null,
+      createdBy: creator.id,
+      createdAt: ctx.now,
+      archivedAt: null,
+    });
+  }
+  ctx.emit("channel.created", toChannel(channel), { agentId: creator.id });
+  joinChannel(ctx, channel, creator, false);
+  return channel;
+}
+
+/** The channels that go in a clean-up: those long archived, or those whose members are all being removed. */
+export function channelsToRemove(ctx: Context, scope: CleanUp): ChannelRow[] {
+  const channels = ctx.use(Channels);
+  const all = channels.all(true);
+  if (scope.kind === "all") return all;
+  if (scope.kind === "old") return all.filter(({ archivedAt }) => archivedAt !== null && archivedAt < scope.before);
+  const leaving = new Set(scope.agentIds);
+  const touched = new Set(scope.agentIds.flatMap((id) => [...channels.joinedBy(id)]));
+  return all.filter(({ id }) => touched.has(id) && channels.membersOf(id).every(({ agentId }) => leaving.has(agentId)));
 }

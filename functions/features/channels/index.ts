@@ -1,20 +1,24 @@
-import { and, eq, lt } from "drizzle-orm";
+import { eq } from "drizzle-orm";
 import type { channelOperations } from "../../../schema/channels.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { members } from "../../../schema/tables/workspace/channels.ts";
-import { messages } from "../../../schema/tables/workspace/messages.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Change } from "../../workspace/event-log.ts";
-import type { CleanUp, Feature, Handlers } from "../../workspace/feature.ts";
-import { isAmong } from "../../workspace/store.ts";
-import { Agents } from "../agents/agents.ts";
-import { Mailboxes } from "../messages/mailboxes.ts";
-import { Messages } from "../messages/messages.ts";
-import { pageOf } from "../messages/queries.ts";
-import { type ChannelRow, Channels, toChannel, toMember } from "./channels.ts";
-import { createChannel, joinChannel, leaveChannel } from "./membership.ts";
+import { Agents } from "../../kernel/agents.ts";
+import type { Change } from "../../kernel/event-log.ts";
+import type { CleanUp, Context, Feature, Handlers } from "../../kernel/feature.ts";
+import { isAmong } from "../../kernel/store.ts";
+import {
+  Channels,
+  channelsToRemove,
+  createChannel,
+  joinChannel,
+  leaveChannel,
+  toChannel,
+  toMember,
+} from "./channels.ts";
+import { sections } from "./sections.ts";
 
-const handlers: Handlers<typeof channelOperations> = {
+/** The history is the messages feature's. */
+const handlers: Handlers<Omit<typeof channelOperations, "channels.history">> = {
   "channels.create": (ctx, { channel, description }) => toChannel(createChannel(ctx, ctx.actor, channel, description)),
 
   "channels.list": (ctx, { include_archived }) => ctx.use(Channels).all(include_archived).map(toChannel),
@@ -28,11 +32,6 @@ const handlers: Handlers<typeof channelOperations> = {
   "channels.members"(ctx, input) {
     const channels = ctx.use(Channels);
     return channels.membersOf(channels.require(input.channel).id).map(toMember);
-  },
-
-  "channels.history"(ctx, { channel, before, limit }) {
-    const inChannel = eq(messages.mailbox, ctx.use(Channels).require(channel).id);
-    return pageOf(ctx, and(inChannel, before ? lt(messages.id, before) : undefined), { limit });
   },
 
   "channels.join"(ctx, input) {
@@ -67,30 +66,19 @@ const handlers: Handlers<typeof channelOperations> = {
   },
 };
 
-function removeChannels(ctx: Context, doomed: readonly ChannelRow[]): { channels: number; messages: number } {
-  const ids = doomed.map(({ id }) => id);
-  for (const channel of doomed) ctx.use(Channels).remove(channel);
-  if (ids.length === 0) return { channels: 0, messages: 0 };
-  ctx.use(Mailboxes).forget(ids);
-  return { channels: ids.length, messages: ctx.use(Messages).remove(isAmong(messages.mailbox, ids)) };
-}
-
+/** The channels' messages have gone already. */
 function cleanUp(ctx: Context, scope: CleanUp): Record<string, number> {
   const channels = ctx.use(Channels);
-  const all = channels.all(true);
-  if (scope.kind === "all") return removeChannels(ctx, all);
-  if (scope.kind === "old") {
-    const longArchived = all.filter(({ archivedAt }) => archivedAt !== null && archivedAt < scope.before);
-    return removeChannels(ctx, longArchived);
-  }
-  const touched = new Set(scope.agentIds.flatMap((id) => [...channels.joinedBy(id)]));
-  const memberships = channels.removeMembers(isAmong(members.agentId, scope.agentIds));
-  const emptied = all.filter(({ id }) => touched.has(id) && channels.membersOf(id).length === 0);
-  return { ...removeChannels(ctx, emptied), memberships };
+  const doomed = channelsToRemove(ctx, scope);
+  const left = scope.kind === "stale" && {
+    memberships: channels.removeMembers(isAmong(members.agentId, scope.agentIds)),
+  };
+  for (const channel of doomed) channels.remove(channel);
+  return { channels: doomed.length, ...left };
 }
 
 function onEvent(ctx: Context, change: Change): void {
   if (change.type === "agent.removed") ctx.use(Channels).removeMembers(eq(members.agentId, change.data.id));
 }
 
-export const channelsFeature: Feature = { handlers, cleanUp, onEvent };
+export const channelsFeature: Feature = { handlers, sections, cleanUp, onEvent };

@@ -1,19 +1,17 @@
 import type * as z from "zod";
-import { covers, Effort, parseResource, type Resource, segmentCount } from "../../../lib/resources/index.ts";
+import { covers, parseResource, type Resource, segmentCount, WorkBudget } from "../../../lib/resources/index.ts";
 import { CLAIM_LIMITS, type Claim, type claimOperations } from "../../../schema/claims.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { SECOND_MS } from "../../../schema/time.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Wait } from "../../workspace/feature.ts";
+import type { Context, Wait } from "../../kernel/feature.ts";
 import { type ClaimRow, Claims, toClaim } from "./claims.ts";
-import { Contention } from "./contention.ts";
-import { grant, renew, type Terms } from "./lease.ts";
-import type { Wish } from "./party.ts";
+import { Contention, refuseClaim } from "./contention.ts";
+import { grant, renew, type Terms } from "./lifecycle.ts";
+import type { ClaimRequest } from "./overlap.ts";
 import { Queue } from "./queue.ts";
-import { refuseClaim } from "./refusal.ts";
 import { announceDeadlock, dismiss, waitInQueue } from "./waiting.ts";
 
-type Request = z.output<(typeof claimOperations)["claims.acquire"]["input"]>;
+type Input = z.output<(typeof claimOperations)["claims.acquire"]["input"]>;
 
 export const toMs = (seconds: number): number => Math.ceil(seconds * SECOND_MS);
 
@@ -43,19 +41,19 @@ function clientOf({ peer }: Context): string {
 /** Extending at every edit would write a row each time. Half of the lease is enough to go on with. */
 const lastsLongEnough = (ctx: Context, row: ClaimRow, ttlMs: number): boolean => row.expiresAt - ctx.now >= ttlMs / 2;
 
-/** A claim of the agent's own, perhaps a wider one, that takes in all of the wish. */
-function findCovering(ctx: Context, wish: Wish, ttlMs: number): ClaimRow | undefined {
-  const { holdings } = ctx.use(Claims);
+/** A claim of the agent's own, perhaps a wider one, that takes in all of the request. */
+function findCovering(ctx: Context, request: ClaimRequest, ttlMs: number): ClaimRow | undefined {
+  const { index } = ctx.use(Claims);
   const isFit = (row: ClaimRow): boolean =>
-    row.agentId === wish.agentId && row.client === wish.client && lastsLongEnough(ctx, row, ttlMs);
-  const effort = new Effort();
+    row.agentId === request.agentId && row.client === request.client && lastsLongEnough(ctx, row, ttlMs);
+  const budget = new WorkBudget();
   let fits: Set<ClaimRow> | undefined;
-  for (const wanted of wish.wanted) {
-    // What stands against a shared wish is an exclusive claim, and the other way round, any claim.
-    const mode = wish.mode === "exclusive" ? "shared" : "exclusive";
+  for (const wanted of request.wanted) {
+    // What stands against a shared request is an exclusive claim, and the other way round, any claim.
+    const mode = request.mode === "exclusive" ? "shared" : "exclusive";
     const found = new Set<ClaimRow>();
-    for (const { stake, resource } of holdings.stakes.against({ mode, wanted: [wanted] }, isFit, effort)) {
-      if ((!fits || fits.has(stake)) && covers(resource, wanted, effort)) found.add(stake);
+    for (const { entry, resource } of index.overlaps.against({ mode, wanted: [wanted] }, isFit, budget)) {
+      if ((!fits || fits.has(entry)) && covers(resource, wanted, budget)) found.add(entry);
     }
     if (found.size === 0) return undefined;
     fits = found;
@@ -63,12 +61,12 @@ function findCovering(ctx: Context, wish: Wish, ttlMs: number): ClaimRow | undef
   return fits?.values().next().value;
 }
 
-/** The claim that the agent already has for this wish, on these terms or better. */
-function reuse(ctx: Context, wish: Wish, { ttlMs, reason, automatic }: Terms): ClaimRow | undefined {
-  const same = ctx.use(Claims).holdings.findSame(wish);
+/** The claim that the agent already has for this request, on these terms or better. */
+function reuse(ctx: Context, request: ClaimRequest, { ttlMs, reason, automatic }: Terms): ClaimRow | undefined {
+  const same = ctx.use(Claims).index.findSame(request);
   if (automatic) {
     if (same && lastsLongEnough(ctx, same, ttlMs)) return same;
-    const covering = findCovering(ctx, wish, ttlMs);
+    const covering = findCovering(ctx, request, ttlMs);
     if (!covering && same) renew(ctx, same, Math.max(ttlMs, same.ttlMs));
     return covering ?? same;
   }
@@ -79,37 +77,37 @@ function reuse(ctx: Context, wish: Wish, { ttlMs, reason, automatic }: Terms): C
   return same;
 }
 
-export function acquire(ctx: Context, request: Request): Claim | Wait {
-  const wish: Wish = {
+export function acquire(ctx: Context, input: Input): Claim | Wait {
+  const request: ClaimRequest = {
     agentId: ctx.actor.id,
     agentName: ctx.actor.name,
-    client: request.tied ? clientOf(ctx) : null,
-    mode: request.mode,
-    wanted: readResources(request.resources),
+    client: input.tied ? clientOf(ctx) : null,
+    mode: input.mode,
+    wanted: readResources(input.resources),
   };
-  const terms = { ttlMs: toMs(request.ttl_seconds), reason: request.reason || null, automatic: request.automatic };
-  const queue = Queue.of(ctx.hub);
-  const waiter = queue.find(wish);
-  const held = reuse(ctx, wish, terms);
-  const contention = new Contention(ctx, wish);
-  const obstacles = held ? [] : contention.obstacles();
-  if (obstacles.length === 0) {
-    const claim = toClaim(held ?? grant(ctx, wish, terms));
-    queue.forgetPlace(wish);
+  const terms = { ttlMs: toMs(input.ttl_seconds), reason: input.reason || null, automatic: input.automatic };
+  const queue = ctx.hub.memory.get(Queue);
+  const waiter = queue.find(request);
+  const held = reuse(ctx, request, terms);
+  const contention = new Contention(ctx, request);
+  const blockers = held ? [] : contention.blockers();
+  if (blockers.length === 0) {
+    const claim = toClaim(held ?? grant(ctx, request, terms));
+    queue.forgetPlace(request);
     if (waiter) dismiss(ctx, waiter);
     return claim;
   }
 
-  const circle = contention.deadlock();
-  if (ctx.canWait && !circle) return waitInQueue(ctx, wish, request, obstacles);
-  if (ctx.canWait && circle) announceDeadlock(ctx, wish, circle);
-  if (circle)
+  const cycle = contention.deadlock();
+  if (ctx.canWait && !cycle) return waitInQueue(ctx, request, input, blockers);
+  if (ctx.canWait && cycle) announceDeadlock(ctx, request, cycle);
+  if (cycle)
     throw refuseClaim(
-      obstacles,
+      blockers,
       ctx.now,
-      [wish, ...circle].map(({ agentName }) => agentName),
+      [request, ...cycle].map(({ agentName }) => agentName),
     );
-  // Those who went on waiting hear of their deadlock now, unless the next in the circle has given way.
-  const isUnresolved = obstacles.some(({ stake }) => stake.agentName === waiter?.deadlock?.[1]);
-  throw refuseClaim(obstacles, ctx.now, isUnresolved ? waiter?.deadlock : undefined);
+  // Those who went on waiting hear of their deadlock now, unless the next in the cycle has given way.
+  const isUnresolved = blockers.some(({ entry }) => entry.agentName === waiter?.deadlock?.[1]);
+  throw refuseClaim(blockers, ctx.now, isUnresolved ? waiter?.deadlock : undefined);
 }

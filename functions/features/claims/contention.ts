@@ -1,116 +1,147 @@
-// Who is in whose way: the holders, the queue, and the circles of those who wait for each other.
-import { Effort } from "../../../lib/resources/index.ts";
+// Who is in whose way: the holders, the queue, and the cycles of those who wait for each other.
+import { WorkBudget } from "../../../lib/resources/index.ts";
 import { CLAIM_LIMITS, type Conflict } from "../../../schema/claims.ts";
-import { formatTime } from "../../../schema/time.ts";
-import type { Context } from "../../workspace/context.ts";
+import { Refusal } from "../../../schema/errors.ts";
+import { formatTime, MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
+import type { Context } from "../../kernel/feature.ts";
 import { type ClaimRow, Claims } from "./claims.ts";
-import { isSameParty, type Party, type Wish } from "./party.ts";
+import { type ClaimRequest, type Holder, isSameHolder, type Overlap } from "./overlap.ts";
 import { Queue, type Waiter } from "./queue.ts";
-import type { Overlap } from "./stakes.ts";
 
-export type Obstacle = Overlap<ClaimRow | Waiter>;
+export type Blocker = Overlap<ClaimRow | Waiter>;
 
-export const toConflict = ({ stake, resource, wanted }: Obstacle): Conflict => ({
-  agent: stake.agentName,
+export const toConflict = ({ entry, resource, wanted }: Blocker): Conflict => ({
+  agent: entry.agentName,
   resource: resource.text,
-  reason: stake.reason,
-  expires_at: formatTime("id" in stake ? stake.expiresAt : stake.until),
-  mode: stake.mode,
+  reason: entry.reason,
+  expires_at: formatTime("id" in entry ? entry.expiresAt : entry.until),
+  mode: entry.mode,
   wanted: wanted.text,
-  claim_id: "id" in stake ? stake.id : null,
+  claim_id: "id" in entry ? entry.id : null,
 });
 
-function firstOf<Item>(items: Iterable<Item>, most: number): Item[] {
+function firstOf<Item>(items: Iterable<Item>, max: number): Item[] {
   const taken: Item[] = [];
-  for (const item of items) if (taken.push(item) === most) break;
+  for (const item of items) if (taken.push(item) === max) break;
   return taken;
 }
 
-/** One look at what stands against one wish. All of its searches share one limit of work. */
+/** One look at what stands against one request. All of its searches share one limit of work. */
 export class Contention {
   readonly #claims: Claims;
   readonly #queue: Queue;
-  readonly #wish: Wish;
+  readonly #request: ClaimRequest;
   readonly #now: number;
-  readonly #effort: Effort;
-  /** For each waiter that has been followed, whether it waits for the wish's party. */
+  readonly #budget: WorkBudget;
+  /** For each waiter that has been followed, whether it waits for the request's holder. */
   readonly #awaitsUs = new Map<Waiter, boolean>();
 
-  constructor(ctx: Context, wish: Wish, effort = new Effort()) {
+  constructor(ctx: Context, request: ClaimRequest, budget = new WorkBudget()) {
     this.#claims = ctx.use(Claims);
-    this.#queue = Queue.of(ctx.hub);
-    this.#wish = wish;
+    this.#queue = ctx.hub.memory.get(Queue);
+    this.#request = request;
     this.#now = ctx.now;
-    this.#effort = effort;
+    this.#budget = budget;
   }
 
   /** The claims in its way. */
-  held(most: number = CLAIM_LIMITS.conflicts): Overlap<ClaimRow>[] {
-    return firstOf(this.#holders(this.#wish), most);
+  held(max: number = CLAIM_LIMITS.conflicts): Overlap<ClaimRow>[] {
+    return firstOf(this.#holders(this.#request), max);
   }
 
   /** The claims in its way or, if there are none, the waiters who come first. */
-  obstacles(most: number = CLAIM_LIMITS.conflicts): Obstacle[] {
-    const held = this.held(most);
-    return held.length > 0 || this.#queue.isEmpty ? held : firstOf(this.#waitersFirst(), most);
+  blockers(max: number = CLAIM_LIMITS.conflicts): Blocker[] {
+    const held = this.held(max);
+    return held.length > 0 || this.#queue.isEmpty ? held : firstOf(this.#waitersFirst(), max);
   }
 
   /**
-   * The waiters of a circle that this wish would close: it waits for the first, and the last waits for it.
-   * Only holders make one, because the queue lets a party pass those who wait for it.
+   * The waiters of a cycle that this request would close: it waits for the first, and the last waits for it.
+   * Only holders make one, because the queue lets a request pass those who wait for it.
    */
   deadlock(): Waiter[] | undefined {
     if (this.#queue.isEmpty || !this.#holdsAny) return undefined;
-    const paths = new Map<Wish, Waiter[]>([[this.#wish, []]]);
-    for (const [wish, path] of paths) {
-      for (const { stake } of this.#holders(wish)) {
-        if (isSameParty(stake, this.#wish)) return path;
-        for (const next of this.#waitsOf(stake)) if (!paths.has(next)) paths.set(next, [...path, next]);
+    const paths = new Map<ClaimRequest, Waiter[]>([[this.#request, []]]);
+    for (const [request, path] of paths) {
+      for (const { entry } of this.#holders(request)) {
+        if (isSameHolder(entry, this.#request)) return path;
+        for (const next of this.#waitsOf(entry)) if (!paths.has(next)) paths.set(next, [...path, next]);
       }
     }
     return undefined;
   }
 
   get #holdsAny(): boolean {
-    return this.#claims.of(this.#wish.agentId).size > 0;
+    return this.#claims.of(this.#request.agentId).size > 0;
   }
 
-  #holders(wish: Wish): Iterable<Overlap<ClaimRow>> {
-    return this.#claims.holdings.stakes.against(wish, (claim) => !isSameParty(claim, wish), this.#effort);
+  #holders(request: ClaimRequest): Iterable<Overlap<ClaimRow>> {
+    return this.#claims.index.overlaps.against(request, (claim) => !isSameHolder(claim, request), this.#budget);
   }
 
-  #waitsOf(party: Party): Waiter[] {
-    return [...this.#queue.of(party.agentId)].filter((each) => each.until > this.#now && isSameParty(each, party));
+  #waitsOf(holder: Holder): Waiter[] {
+    return [...this.#queue.of(holder.agentId)].filter((each) => each.until > this.#now && isSameHolder(each, holder));
   }
 
-  #ahead(wish: Wish, ticket: number): Iterable<Overlap<Waiter>> {
+  #ahead(request: ClaimRequest, position: number): Iterable<Overlap<Waiter>> {
     const isAhead = (other: Waiter): boolean =>
-      other.ticket < ticket && other.until > this.#now && !isSameParty(other, wish);
-    return this.#queue.stakes.against(wish, isAhead, this.#effort);
+      other.position < position && other.until > this.#now && !isSameHolder(other, request);
+    return this.#queue.overlaps.against(request, isAhead, this.#budget);
   }
 
-  /** A waiter who cannot be served before this party is done gains nothing by holding it up. */
+  /** A waiter who cannot be served before this holder is done gains nothing by holding it up. */
   *#waitersFirst(): Generator<Overlap<Waiter>, void> {
-    for (const overlap of this.#ahead(this.#wish, this.#queue.ticketOf(this.#wish, this.#now))) {
-      if (!this.#holdsAny || !this.#isAwaitedBy(overlap.stake)) yield overlap;
+    for (const overlap of this.#ahead(this.#request, this.#queue.positionOf(this.#request, this.#now))) {
+      if (!this.#holdsAny || !this.#isAwaitedBy(overlap.entry)) yield overlap;
     }
   }
 
-  /** Whether `start` waits for a claim of this party's, by itself or through others. */
+  /** Whether `start` waits for a claim of this holder's, by itself or through others. */
   #isAwaitedBy(start: Waiter): boolean {
     const reached = new Set([start]);
     for (const waiter of reached) {
       const known = this.#awaitsUs.get(waiter);
       if (known === false) continue;
       const holders = known ? [] : [...this.#holders(waiter)];
-      if (known || holders.some(({ stake }) => isSameParty(stake, this.#wish))) {
+      if (known || holders.some(({ entry }) => isSameHolder(entry, this.#request))) {
         this.#awaitsUs.set(start, true);
         return true;
       }
-      for (const { stake } of holders) for (const next of this.#waitsOf(stake)) reached.add(next);
-      for (const { stake } of this.#ahead(waiter, waiter.ticket)) reached.add(stake);
+      for (const { entry } of holders) for (const next of this.#waitsOf(entry)) reached.add(next);
+      for (const { entry } of this.#ahead(waiter, waiter.position)) reached.add(entry);
     }
     for (const waiter of reached) this.#awaitsUs.set(waiter, false);
     return false;
   }
+}
+
+const MAX_TOLD = 3;
+
+function spellSpan(ms: number): string {
+  if (ms < 2 * MINUTE_MS) return `${Math.ceil(ms / SECOND_MS)} s`;
+  const minutes = Math.round(ms / MINUTE_MS);
+  return minutes < 120 ? `${minutes} min` : `${Math.round(minutes / 60)} h`;
+}
+
+function sentence(blocker: Blocker, now: number): string {
+  const { agent, resource, wanted, reason, expires_at, mode } = toConflict(blocker);
+  const what = `"${resource}"${resource === wanted ? "" : `, which overlaps "${wanted}",`}`;
+  const why = reason ? ` Reason: ${JSON.stringify(reason)}.` : "";
+  const { entry } = blocker;
+  if (!("id" in entry)) return `${agent} waits for ${what} and comes first.${why}`;
+  const verb = mode === "shared" ? "shares" : "holds";
+  return `${agent} ${verb} ${what} until ${expires_at} UTC (${spellSpan(entry.expiresAt - now)} from now).${why}`;
+}
+
+function cycleSentence([first, ...others]: readonly string[]): string {
+  const chain = [...others, first].join(", who waits for ");
+  return `Deadlock: ${first} waits for ${chain}. Release what you hold, then claim all that you need in one call.`;
+}
+
+/** Says who holds what, why and until when. `deadlock` names the agents of a cycle, the refused one first. */
+export function refuseClaim(blockers: readonly Blocker[], now: number, deadlock: string[] | undefined): Refusal {
+  const told = blockers.slice(0, MAX_TOLD).map((blocker) => sentence(blocker, now));
+  if (blockers.length > MAX_TOLD) told.push("There are more conflicts.");
+  told.push(deadlock ? cycleSentence(deadlock) : "Wait for it, send a message, or work on something else.");
+  return new Refusal("CONFLICT", told.join(" "), { conflicts: blockers.map(toConflict), deadlock });
 }

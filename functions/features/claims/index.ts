@@ -1,15 +1,55 @@
-import { covers, Effort, type Resource } from "../../../lib/resources/index.ts";
-import { claimNotFound, type claimOperations } from "../../../schema/claims.ts";
+import * as z from "zod";
+import { covers, parseResource, type Resource, WorkBudget } from "../../../lib/resources/index.ts";
+import {
+  CLAIM_LIMITS,
+  type ClaimWaiter,
+  claimNotFound,
+  type claimOperations,
+  type ListedClaim,
+} from "../../../schema/claims.ts";
 import { Refusal } from "../../../schema/errors.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Feature, Handlers } from "../../workspace/feature.ts";
-import { Agents } from "../agents/agents.ts";
+import { claims } from "../../../schema/tables/workspace/claims.ts";
+import { Agents } from "../../kernel/agents.ts";
+import type { Context, Feature, Handlers } from "../../kernel/feature.ts";
+import { readable, rowsOf } from "../../kernel/sections.ts";
 import { acquire, readResources, toMs } from "./acquire.ts";
 import { type ClaimRow, Claims, toClaim } from "./claims.ts";
 import { Contention, toConflict } from "./contention.ts";
-import { cleanUp, nextDeadline, onDeadline, onEvent, onSocketClosed } from "./endings.ts";
-import { end, narrow, renew } from "./lease.ts";
-import { listClaims } from "./list.ts";
+import { cleanUp, end, narrow, nextDeadline, onDeadline, onEvent, onSocketClosed, renew } from "./lifecycle.ts";
+import { Queue, toWaiter } from "./queue.ts";
+
+type Query = z.output<(typeof claimOperations)["claims.list"]["input"]>;
+
+function waitersByClaim(ctx: Context): Map<ClaimRow, ClaimWaiter[]> {
+  const byClaim = new Map<ClaimRow, ClaimWaiter[]>();
+  for (const waiter of ctx.hub.memory.get(Queue).all()) {
+    const overlaps = Map.groupBy(new Contention(ctx, waiter).held(), ({ entry }) => entry);
+    for (const [row, shared] of overlaps) {
+      const waiters = byClaim.get(row) ?? [];
+      waiters.push(toWaiter({ ...waiter, wanted: [...new Set(shared.map(({ wanted }) => wanted))] }));
+      byClaim.set(row, waiters);
+    }
+  }
+  return byClaim;
+}
+
+function overlapping(claims: Claims, resource: string): ClaimRow[] {
+  const request = { mode: "exclusive", wanted: [parseResource(resource)] } as const;
+  const rows = new Set<ClaimRow>();
+  for (const { entry } of claims.index.overlaps.against(request, (row) => !rows.has(row), new WorkBudget()))
+    rows.add(entry);
+  return [...rows].sort((a, b) => a.id - b.id);
+}
+
+export function listClaims(ctx: Context, { agent, resource, limit, offset }: Query): ListedClaim[] {
+  const claims = ctx.use(Claims);
+  const holder = agent === undefined ? undefined : ctx.use(Agents).require(agent);
+  const waiters = waitersByClaim(ctx);
+  return (resource === undefined ? claims.all() : overlapping(claims, resource))
+    .filter((row) => !holder || row.agentId === holder.id)
+    .slice(offset, limit && offset + limit)
+    .map((row) => ({ ...toClaim(row), waiters: waiters.get(row) ?? [] }));
+}
 
 function findOwn(ctx: Context, id: number): ClaimRow | undefined {
   const row = ctx.use(Claims).find(id);
@@ -20,11 +60,11 @@ function findOwn(ctx: Context, id: number): ClaimRow | undefined {
 /** For each of the agent's claims, the resources that those given take in. */
 function coveredBy(ctx: Context, wanted: readonly Resource[]): Map<ClaimRow, Set<string>> {
   const isOwn = (row: ClaimRow): boolean => row.agentId === ctx.actor.id;
-  const effort = new Effort();
+  const budget = new WorkBudget();
   const covered = new Map<ClaimRow, Set<string>>();
-  for (const each of ctx.use(Claims).holdings.stakes.against({ mode: "exclusive", wanted }, isOwn, effort)) {
-    if (covers(each.wanted, each.resource, effort)) {
-      covered.set(each.stake, (covered.get(each.stake) ?? new Set()).add(each.resource.text));
+  for (const each of ctx.use(Claims).index.overlaps.against({ mode: "exclusive", wanted }, isOwn, budget)) {
+    if (covers(each.wanted, each.resource, budget)) {
+      covered.set(each.entry, (covered.get(each.entry) ?? new Set()).add(each.resource.text));
     }
   }
   return covered;
@@ -37,9 +77,9 @@ const handlers: Handlers<typeof claimOperations> = {
   // It tells no more than the list does, so anyone may ask on any agent's behalf.
   "claims.check"(ctx, { agent, mode, resources }) {
     const asker = agent === undefined ? ctx.agent : ctx.use(Agents).require(agent);
-    const party = { agentId: asker?.id ?? "", agentName: asker?.name ?? "", client: null };
-    const contention = new Contention(ctx, { ...party, mode, wanted: readResources(resources) });
-    return { conflicts: contention.obstacles().map(toConflict) };
+    const holder = { agentId: asker?.id ?? "", agentName: asker?.name ?? "", client: null };
+    const contention = new Contention(ctx, { ...holder, mode, wanted: readResources(resources) });
+    return { conflicts: contention.blockers().map(toConflict) };
   },
 
   "claims.renew"(ctx, { id, ttl_seconds }) {
@@ -77,4 +117,19 @@ const handlers: Handlers<typeof claimOperations> = {
   },
 };
 
-export const claimsFeature: Feature = { handlers, onEvent, onSocketClosed, nextDeadline, onDeadline, cleanUp };
+const Resources = z.array(readable("a resource", (text) => !!parseResource(text))).min(1);
+
+const claimSection = {
+  ...rowsOf("claims", claims, { checks: { resources: Resources } }),
+  proofs: [claims.id],
+  maxRows: CLAIM_LIMITS.resources,
+};
+
+export const claimsFeature: Feature = {
+  handlers,
+  deadlines: [{ tables: [claims], next: nextDeadline, run: onDeadline }],
+  sections: [claimSection],
+  onEvent,
+  onSocketClosed,
+  cleanUp,
+};

@@ -2,15 +2,13 @@ import { segmentCount } from "../../../lib/resources/index.ts";
 import { CLAIM_LIMITS, type ClaimWaiter } from "../../../schema/claims.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { formatTime, SECOND_MS } from "../../../schema/time.ts";
-import type { Hub } from "../../workspace/hub.ts";
-import { signatureOf, textsOf, type Wish } from "./party.ts";
-import { Stakes } from "./stakes.ts";
+import { type ClaimRequest, OverlapIndex, signatureOf, textsOf } from "./overlap.ts";
 
-export interface Waiter extends Wish {
+export interface Waiter extends ClaimRequest {
   /** What its calls wait on. */
   key: string;
   /** Lower is earlier. */
-  ticket: number;
+  position: number;
   reason: string | null;
   since: number;
   until: number;
@@ -30,26 +28,22 @@ export const toWaiter = (waiter: Waiter): ClaimWaiter => ({
   until: formatTime(waiter.until),
 });
 
-const segmentsOf = ({ wanted }: Wish): number => wanted.reduce((sum, resource) => sum + segmentCount(resource), 0);
+const segmentsOf = ({ wanted }: ClaimRequest): number =>
+  wanted.reduce((sum, resource) => sum + segmentCount(resource), 0);
 
-const keyOf = (wish: Wish): string => `claim/${signatureOf(wish, textsOf(wish.wanted))}`;
+const keyOf = (request: ClaimRequest): string => `claim/${signatureOf(request, textsOf(request.wanted))}`;
 
 /** Those who wait for a claim. Like their calls, they live in memory, and a rollback must not drop them. */
 export class Queue {
-  static readonly #byHub = new WeakMap<Hub, Queue>();
-  readonly stakes = new Stakes<Waiter>();
+  /** Whether a look at whose turn it is has been scheduled. */
+  isReviewDue = false;
+  readonly overlaps = new OverlapIndex<Waiter>();
   readonly #byKey = new Map<string, Waiter>();
   readonly #byAgent = new Map<string, Set<Waiter>>();
   /** The places of those who have just left, oldest first. */
-  readonly #kept = new Map<string, { ticket: number; until: number }>();
-  #nextTicket = 0;
+  readonly #kept = new Map<string, { position: number; until: number }>();
+  #nextPosition = 0;
   #segments = 0;
-
-  static of(hub: Hub): Queue {
-    const queue = Queue.#byHub.get(hub) ?? new Queue();
-    Queue.#byHub.set(hub, queue);
-    return queue;
-  }
 
   get isEmpty(): boolean {
     return this.#byKey.size === 0;
@@ -57,39 +51,47 @@ export class Queue {
 
   /** In the order in which they are served. */
   all(): Waiter[] {
-    return [...this.#byKey.values()].sort((a, b) => a.ticket - b.ticket);
+    return [...this.#byKey.values()].sort((a, b) => a.position - b.position);
   }
 
   of(agentId: string): Iterable<Waiter> {
     return this.#byAgent.get(agentId) ?? [];
   }
 
-  find(wish: Wish): Waiter | undefined {
-    return this.isEmpty ? undefined : this.#byKey.get(keyOf(wish));
+  find(request: ClaimRequest): Waiter | undefined {
+    return this.isEmpty ? undefined : this.#byKey.get(keyOf(request));
   }
 
-  /** The place that a wish has, has just had, or would get. */
-  ticketOf(wish: Wish, now: number): number {
-    const key = keyOf(wish);
+  /** The place that a request has, has just had, or would get. */
+  positionOf(request: ClaimRequest, now: number): number {
+    const key = keyOf(request);
     const kept = this.#kept.get(key);
-    return this.#byKey.get(key)?.ticket ?? (kept && kept.until > now ? kept.ticket : this.#nextTicket);
+    return this.#byKey.get(key)?.position ?? (kept && kept.until > now ? kept.position : this.#nextPosition);
   }
 
-  join(wish: Wish, reason: string | null, now: number): Waiter {
+  join(request: ClaimRequest, reason: string | null, now: number): Waiter {
     const { waiters, waitingSegments } = CLAIM_LIMITS;
-    if (this.#byKey.size >= waiters || this.#segments + segmentsOf(wish) > waitingSegments) {
+    if (this.#byKey.size >= waiters || this.#segments + segmentsOf(request) > waitingSegments) {
       const message = `The queue is at its limit of ${waiters} waiters, or of ${waitingSegments} path segments in all.`;
       throw new Refusal("RATE_LIMITED", message, { retry_after_ms: 1000 });
     }
-    this.stakes.requireRoomFor(wish);
-    const ticket = this.ticketOf(wish, now);
-    const waiter: Waiter = { ...wish, key: keyOf(wish), ticket, reason, since: now, until: now, calls: new Set() };
-    this.#nextTicket++;
-    this.#segments += segmentsOf(wish);
+    this.overlaps.requireRoomFor(request);
+    const position = this.positionOf(request, now);
+    const waiter: Waiter = {
+      ...request,
+      key: keyOf(request),
+      position,
+      reason,
+      since: now,
+      until: now,
+      calls: new Set(),
+    };
+    this.#nextPosition++;
+    this.#segments += segmentsOf(request);
     this.#kept.delete(waiter.key);
     this.#byKey.set(waiter.key, waiter);
-    this.#byAgent.set(wish.agentId, (this.#byAgent.get(wish.agentId) ?? new Set()).add(waiter));
-    this.stakes.add(waiter, wish.wanted);
+    this.#byAgent.set(request.agentId, (this.#byAgent.get(request.agentId) ?? new Set()).add(waiter));
+    this.overlaps.add(waiter, request.wanted);
     return waiter;
   }
 
@@ -100,21 +102,21 @@ export class Queue {
     const others = this.#byAgent.get(waiter.agentId);
     if (others?.delete(waiter) && others.size === 0) this.#byAgent.delete(waiter.agentId);
     this.#segments -= segmentsOf(waiter);
-    this.stakes.remove(waiter, waiter.wanted);
+    this.overlaps.remove(waiter, waiter.wanted);
     return true;
   }
 
   /** One call waits for a minute at most. A longer wait is a row of calls, and must not start at the back each time. */
-  keepPlace({ key, ticket }: Waiter, now: number): void {
+  keepPlace({ key, position }: Waiter, now: number): void {
     for (const [other, { until }] of this.#kept) {
       if (until > now && this.#kept.size < CLAIM_LIMITS.waiters) break;
       this.#kept.delete(other);
     }
-    this.#kept.set(key, { ticket, until: now + CLAIM_LIMITS.keptPlaceSeconds * SECOND_MS });
+    this.#kept.set(key, { position, until: now + CLAIM_LIMITS.keptPlaceSeconds * SECOND_MS });
   }
 
-  /** A wish that is granted has no place any more. */
-  forgetPlace(wish: Wish): void {
-    if (this.#kept.size > 0) this.#kept.delete(keyOf(wish));
+  /** A request that is granted has no place any more. */
+  forgetPlace(request: ClaimRequest): void {
+    if (this.#kept.size > 0) this.#kept.delete(keyOf(request));
   }
 }

@@ -6,15 +6,16 @@ import { LIMITS } from "../../../schema/limits.ts";
 import { events } from "../../../schema/tables/workspace/log.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
 import { formatTime } from "../../../schema/time.ts";
-import type { Sight } from "../../auth/rights.ts";
-import type { Context } from "../../workspace/context.ts";
-import { previewOf } from "../../workspace/event-log.ts";
-import type { Feature, Handlers } from "../../workspace/feature.ts";
-import { Agents } from "../agents/agents.ts";
+import { Agents } from "../../kernel/agents.ts";
+import { previewOf } from "../../kernel/event-log.ts";
+import type { Context, Feature, Handlers } from "../../kernel/feature.ts";
+import type { Visibility } from "../../kernel/rights.ts";
+import { readable, rowsOf, section } from "../../kernel/sections.ts";
+import { activityHandlers } from "./activity.ts";
 
-function visibleTo(sight: Sight): SQL | undefined {
-  if (sight === "all") return undefined;
-  const seen = sql`(select value from json_each(${JSON.stringify(sight)}))`;
+function visibleTo(visibility: Visibility): SQL | undefined {
+  if (visibility === "all") return undefined;
+  const seen = sql`(select value from json_each(${JSON.stringify(visibility)}))`;
   return or(
     eq(events.private, false),
     sql`exists (select 1 from json_each(${events.concerns}) where value in ${seen})`,
@@ -43,7 +44,7 @@ export function listFeed(ctx: Context, input: z.output<(typeof feedOperations)["
         agent === undefined ? undefined : eq(events.agentId, ctx.use(Agents).require(agent).id),
         since === undefined ? undefined : gte(events.at, since),
         before === undefined ? undefined : lt(events.seq, before),
-        visibleTo(ctx.sight),
+        visibleTo(ctx.visibility),
       ),
     )
     .orderBy(desc(events.seq))
@@ -74,4 +75,13 @@ const handlers: Handlers<typeof feedOperations> = {
   },
 };
 
-export const feedFeature: Feature = { handlers };
+const ListText = readable("the JSON text of a list", (text) => Array.isArray(JSON.parse(text)));
+
+/** Nothing from before an import is replayed, so only what the feed shows of the log is of use. */
+const feedSection = section({
+  ...rowsOf("feed", events, { omitted: ["data"], checks: { concerns: ListText } }),
+  where: (seq) => `feed_type is not null and seq <= ${seq}`,
+  positions: [events.seq, events.messageId],
+});
+
+export const feedFeature: Feature = { handlers: { ...handlers, ...activityHandlers }, sections: [feedSection] };

@@ -1,9 +1,7 @@
 import { Refusal } from "../../../schema/errors.ts";
 import type { findOperations, IndexSummary } from "../../../schema/find.ts";
-import type { Context } from "../../workspace/context.ts";
-import { type CleanUp, type Feature, type Handlers, Later } from "../../workspace/feature.ts";
-import type { Hub } from "../../workspace/hub.ts";
-import { askIndex } from "./ask.ts";
+import { askIndex } from "../../common/ask-index.ts";
+import { type CleanUp, type Context, type Feature, type Handlers, type Hub, Later } from "../../kernel/feature.ts";
 import { Indexes, toSummary } from "./indexes.ts";
 import { search } from "./search.ts";
 

@@ -3,8 +3,8 @@ import { Refusal } from "../../../schema/errors.ts";
 import { INDEX_LIMITS, type IndexSummary } from "../../../schema/find.ts";
 import { pathIndexes } from "../../../schema/tables/workspace/indexes.ts";
 import { formatTime } from "../../../schema/time.ts";
-import type { Store } from "../../workspace/store.ts";
-import { notFound } from "../not-found.ts";
+import { notFound } from "../../kernel/not-found.ts";
+import type { Store } from "../../kernel/store.ts";
 
 export type IndexRow = typeof pathIndexes.$inferSelect;
 

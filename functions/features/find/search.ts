@@ -1,13 +1,11 @@
 import type * as z from "zod";
 import { Matcher } from "../../../lib/fuzzy/index.ts";
 import type { Found, findOperations } from "../../../schema/find.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Later } from "../../workspace/feature.ts";
-import type { Hub } from "../../workspace/hub.ts";
-import { Agents } from "../agents/agents.ts";
-import { statusOf } from "../agents/presence.ts";
+import { askIndex } from "../../common/ask-index.ts";
+import { Agents } from "../../kernel/agents.ts";
+import { type Context, type Hub, Later } from "../../kernel/feature.ts";
+import { statusOf } from "../../kernel/presence.ts";
 import { Channels } from "../channels/channels.ts";
-import { askIndex } from "./ask.ts";
 import { Indexes } from "./indexes.ts";
 
 type Search = z.output<(typeof findOperations)["find.search"]["input"]>;

@@ -3,10 +3,9 @@ import { and, eq, lt, or, type SQL, sql } from "drizzle-orm";
 import { traces } from "../../../schema/tables/directory/traces.ts";
 import { TASK_LIMITS } from "../../../schema/task-records.ts";
 import { DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
-import { openDirectory } from "../../directory.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Counters } from "../../workspace/counters.ts";
-import type { Hub } from "../../workspace/hub.ts";
+import { openDirectory } from "../../common/directory.ts";
+import type { Context, Hub } from "../../kernel/feature.ts";
+import { Counters } from "../../kernel/store.ts";
 
 export type ArchivedTrace = Omit<typeof traces.$inferSelect, "workspace" | "era">;
 
@@ -27,8 +26,10 @@ const PRUNED_ERA = "traces_pruned_era";
 const AMONG = "serial in (select value from json_each(?))";
 const UNARCHIVED = "finished_at is not null and trace is not null and state != 'dead'";
 
-/** When the move that is under way began. Not in a service, which a rollback would drop. */
-const moving = new WeakMap<Hub, number>();
+class Move {
+  /** When the move that is under way began. */
+  startedAt: number | undefined;
+}
 
 const counter = (hub: Hub, name: string): number => hub.store.use(Counters).get(name);
 const workspaceOf = (hub: Hub): string => hub.id.toString();
@@ -57,7 +58,7 @@ function oldestUnarchived(hub: Hub): number | null {
 export function nextMoveAt({ hub }: Context): number | undefined {
   const oldest = counter(hub, PRUNED_ERA) === counter(hub, ERA) ? oldestUnarchived(hub) : 0;
   if (oldest === null) return undefined;
-  return Math.max(oldest + GATHER_MS, counter(hub, RETRY_AT), (moving.get(hub) ?? 0) + MOVE_WITHIN_MS);
+  return Math.max(oldest + GATHER_MS, counter(hub, RETRY_AT), (hub.memory.get(Move).startedAt ?? 0) + MOVE_WITHIN_MS);
 }
 
 function nextBatch({ store }: Hub): { serials: number[]; json: string } {
@@ -98,29 +99,27 @@ async function move(hub: Hub): Promise<void> {
   });
 }
 
-/** Starts a move once the running transaction is over, if one is due. */
-export function moveIfDue(ctx: Context): void {
+/** Starts a move once the running transaction is over. */
+export function startMove(ctx: Context): void {
   const { hub, now } = ctx;
-  if ((nextMoveAt(ctx) ?? Number.POSITIVE_INFINITY) > now) return;
-  moving.set(hub, now);
+  hub.memory.get(Move).startedAt = now;
   const postpone = (error: Error): void => {
     // The error itself quotes the query, and so the whole batch.
     console.error("Traces could not be moved to D1, and stay in the workspace:", error.cause ?? error);
     const waited = Date.now() - (oldestUnarchived(hub) ?? 0);
     hub.run((later) => later.use(Counters).set(RETRY_AT, later.now + Math.min(Math.max(waited, GATHER_MS), HOUR_MS)));
   };
-  const end = (): void => {
-    moving.delete(hub);
-    hub.alarm.review();
-    hub.publish();
-  };
+  const end = (): void =>
+    hub.run(() => {
+      hub.memory.get(Move).startedAt = undefined;
+    });
   ctx.afterCommit(() => void move(hub).catch(postpone).finally(end));
 }
 
 /** Hides the archive at once. The next move deletes it. */
 export function eraseArchive(ctx: Context): void {
   const counters = ctx.use(Counters);
-  if (counters.get(PRUNED_AT) > 0 || moving.has(ctx.hub) || isArchiveFailing(ctx.hub)) {
+  if (counters.get(PRUNED_AT) > 0 || ctx.hub.memory.get(Move).startedAt !== undefined || isArchiveFailing(ctx.hub)) {
     counters.set(ERA, counters.get(ERA) + 1);
   }
 }

@@ -1,12 +1,10 @@
 import { packetBodies, packets, schedules } from "../../../schema/tables/workspace/tasks.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { CleanUp } from "../../workspace/feature.ts";
+import type { CleanUp, Context } from "../../kernel/feature.ts";
 import { eraseArchive } from "./archive.ts";
 import { dropDeadLetter } from "./dead-letters.ts";
-import { Loads } from "./loads.ts";
 import { dismiss, forgetLostSockets, releaseLeases, removeRole } from "./offers.ts";
 import { EVERY_PACKET, revoke } from "./outcomes.ts";
-import { firstSerialAt, Packets } from "./packets.ts";
+import { firstSerialAt, Loads, Packets } from "./packets.ts";
 import { isPresent, Roles, socketOf } from "./roles.ts";
 import { notify, Sockets } from "./sockets.ts";
 

@@ -3,8 +3,7 @@ import { Refusal } from "../../../schema/errors.ts";
 import type { DLQEntry } from "../../../schema/mailman.ts";
 import { TASK_LIMITS } from "../../../schema/task-records.ts";
 import type { taskOperations } from "../../../schema/tasks.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Handlers } from "../../workspace/feature.ts";
+import type { Context, Handlers } from "../../kernel/feature.ts";
 import { checkRole } from "./intake.ts";
 import { packetOf } from "./outcomes.ts";
 import { deadLetterId, envelopeOf, type PacketRow, Packets, serialOfDeadLetter, toTask } from "./packets.ts";
@@ -37,7 +36,6 @@ export function dropDeadLetter(ctx: Context, row: PacketRow): void {
   row.state = "failed";
   row.finishedAt = ctx.now;
   ctx.use(Packets).save(row);
-  ctx.hub.alarm.review();
   ctx.emit("task.finished", toTask(row));
 }
 

@@ -1,15 +1,17 @@
+import { counters } from "../../../schema/tables/workspace/log.ts";
+import { packets, schedules } from "../../../schema/tables/workspace/tasks.ts";
 import type { taskOperations } from "../../../schema/tasks.ts";
-import type { Feature, Handlers } from "../../workspace/feature.ts";
-import { isArchiveFailing, moveIfDue, nextMoveAt } from "./archive.ts";
+import type { Feature, Handlers } from "../../kernel/feature.ts";
+import { isArchiveFailing, nextMoveAt, startMove } from "./archive.ts";
 import { cleanUp } from "./clean-up.ts";
 import { deadLetterHandlers } from "./dead-letters.ts";
 import { leaseHandlers, meetDuePackets } from "./leases.ts";
 import { liveHandlers } from "./live.ts";
-import { Loads } from "./loads.ts";
 import { loseSocket, offerHandlers, releaseLeases } from "./offers.ts";
-import { Packets } from "./packets.ts";
+import { Loads, Packets } from "./packets.ts";
 import { Roles } from "./roles.ts";
 import { runDueSchedules, Schedules, scheduleHandlers } from "./schedules.ts";
+import { sections } from "./sections.ts";
 import { sendingHandlers } from "./sending.ts";
 import { Sockets } from "./sockets.ts";
 import { statsOf } from "./stats.ts";
@@ -37,18 +39,12 @@ export const mailmanFeature: Feature = {
   handlers,
   cleanUp,
 
-  nextDeadline(ctx) {
-    const times = [ctx.use(Packets).nextDueAt(), ctx.use(Schedules).nextDueAt(), nextMoveAt(ctx)];
-    const due = times.filter((time) => time !== undefined);
-    return due.length > 0 ? Math.min(...due) : undefined;
-  },
-
-  onDeadline(ctx) {
-    meetDuePackets(ctx);
-    runDueSchedules(ctx);
-    moveIfDue(ctx);
-  },
-
+  sections,
+  deadlines: [
+    { tables: [packets], next: (ctx) => ctx.use(Packets).nextDueAt(), run: meetDuePackets },
+    { tables: [schedules], next: (ctx) => ctx.use(Schedules).nextDueAt(), run: runDueSchedules },
+    { tables: [packets, counters], next: nextMoveAt, run: startMove },
+  ],
   // An agent that has gone keeps its roles, and so finds its queue when it is back.
   onEvent(ctx, change) {
     if (change.type !== "agent.offline") return;

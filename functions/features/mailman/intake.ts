@@ -6,10 +6,9 @@ import { checkPacket, checkTarget, isName, isRecord, queueFull } from "../../../
 import { Refusal } from "../../../schema/errors.ts";
 import type { MailmanPacket, PacketError } from "../../../schema/mailman.ts";
 import type { Routing } from "../../../schema/tasks.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Loads } from "./loads.ts";
+import type { Context } from "../../kernel/feature.ts";
 import { finish } from "./outcomes.ts";
-import { envelopeOf, type PacketRow, Packets } from "./packets.ts";
+import { envelopeOf, Loads, type PacketRow, Packets } from "./packets.ts";
 import { enqueue } from "./queue.ts";
 import { Roles } from "./roles.ts";
 import { route } from "./routing.ts";

@@ -8,8 +8,7 @@ import { MAILMAN_LIMITS, type MailmanPacket } from "../../../schema/mailman.ts";
 import { DEFAULT_LEASE_MS, type Lease, TASK_LIMITS } from "../../../schema/task-records.ts";
 import type { workerOperations } from "../../../schema/task-workers.ts";
 import { MINUTE_MS } from "../../../schema/time.ts";
-import type { Context } from "../../workspace/context.ts";
-import { type Handlers, Wait } from "../../workspace/feature.ts";
+import { type Context, type Handlers, Wait } from "../../kernel/feature.ts";
 import { dismissSilent, pullKey, workerName } from "./offers.ts";
 import { complete, failAttempt, loseWorker, packetOf, revoke } from "./outcomes.ts";
 import { type PacketRow, Packets, toTask } from "./packets.ts";
@@ -135,7 +134,6 @@ export const leaseHandlers = {
     traceOf(ctx, row).record(result, "packet.completed", MAILMAN, { via: "deliverResult" });
     packets.save(row);
     packets.save(Object.assign(awaiting, { awaitsResult: 0, resultSerial: row.serial }));
-    ctx.hub.alarm.review();
     notify(ctx, ctx.use(Sockets).at(ctx, awaiting.replyTo), "mailman.resulted", { id: awaiting.packetId });
     return { delivered: true };
   },

@@ -2,9 +2,8 @@
 import { newId } from "../../../lib/mailman/ids.ts";
 import type { MailmanPacket } from "../../../schema/mailman.ts";
 import type { taskOperations } from "../../../schema/tasks.ts";
-import type { Peer } from "../../sockets/peer.ts";
-import type { Context } from "../../workspace/context.ts";
-import { type Handlers, Wait } from "../../workspace/feature.ts";
+import { type Context, type Handlers, Wait } from "../../kernel/feature.ts";
+import type { Peer } from "../../kernel/peers.ts";
 import { requireFits, requireLease } from "./leases.ts";
 import { requireOwnSender, requireParty } from "./rights.ts";
 import { holderOf, Roles, socketOf } from "./roles.ts";
@@ -20,8 +19,13 @@ interface Ping {
   alive: boolean;
 }
 
-const pingOfCall = new WeakMap<object, Ping>();
-const pings = new Map<string, Ping>();
+/** The pings that wait for an answer, by id. */
+class Pings extends Map<string, Ping> {}
+
+/** The ping that a waiting call has sent. */
+class OwnPing {
+  ping: Ping | undefined;
+}
 
 function sendPing(ctx: Context, name: string): Ping {
   const roles = ctx.use(Roles);
@@ -29,8 +33,8 @@ function sendPing(ctx: Context, name: string): Ping {
   const sockets = accepts ? roles.workersOf(name).flatMap((worker) => socketOf(ctx, worker) ?? []) : [];
   const ping = { id: newId("ping"), unanswered: new Set(sockets), alive: false };
   for (const peer of sockets) notify(ctx, peer, "mailman.pinged", { ping: ping.id, role: name });
-  pingOfCall.set(ctx.call, ping);
-  pings.set(ping.id, ping);
+  ctx.call.get(OwnPing).ping = ping;
+  ctx.hub.memory.get(Pings).set(ping.id, ping);
   return ping;
 }
 
@@ -43,14 +47,15 @@ function otherEnd(ctx: Context, id: string, lease: string | undefined): Peer | u
 
 export const liveHandlers = {
   "mailman.ping"(ctx, { role }) {
-    const { id, alive, unanswered } = pingOfCall.get(ctx.call) ?? sendPing(ctx, role);
+    const pings = ctx.hub.memory.get(Pings);
+    const { id, alive, unanswered } = ctx.call.get(OwnPing).ping ?? sendPing(ctx, role);
     if (!alive && unanswered.size > 0 && ctx.canWait) return new Wait([id], { onAbandon: () => pings.delete(id) });
     pings.delete(id);
     return { alive };
   },
 
   "mailman.pong"(ctx, { ping: id, alive }) {
-    const ping = pings.get(id);
+    const ping = ctx.hub.memory.get(Pings).get(id);
     if (ping?.unanswered.delete(requireSocket(ctx, "mailman.pong"))) {
       ping.alive ||= alive;
       ctx.wake(id);

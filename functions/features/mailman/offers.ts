@@ -5,12 +5,10 @@ import { Refusal } from "../../../schema/errors.ts";
 import { Role } from "../../../schema/mailman.ts";
 import { TASK_LIMITS } from "../../../schema/task-records.ts";
 import type { workerOperations } from "../../../schema/task-workers.ts";
-import type { Peer } from "../../sockets/peer.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Handlers } from "../../workspace/feature.ts";
-import { Loads } from "./loads.ts";
+import type { Context, Handlers } from "../../kernel/feature.ts";
+import type { Peer } from "../../kernel/peers.ts";
 import { cancelWhere, loseWorker } from "./outcomes.ts";
-import { type PacketRow, Packets } from "./packets.ts";
+import { Loads, type PacketRow, Packets } from "./packets.ts";
 import { handOut, holdUntil } from "./queue.ts";
 import { owns } from "./rights.ts";
 import { type RoleRow, Roles, socketKey, socketOf, toRoleStatus, type WorkerRow, waitingFor } from "./roles.ts";
@@ -133,7 +131,7 @@ export function forgetLostSockets(ctx: Context, workers: WorkerRow[]): void {
 export function loseSocket(ctx: Context, peer: Peer): void {
   const served = ctx.use(Roles).allWorkers();
   for (const worker of served) if (worker.peerId === peer.id) dismiss(ctx, worker);
-  const caller = ctx.hub.pusher.callerOf(peer);
+  const caller = ctx.hub.callerOf(peer);
   // With no caller, its token has expired. With a socket at its address, it is back already.
   if (!caller || ctx.use(Sockets).at(ctx, addressOf(caller.identity, peer))) awaitReturn(ctx, socketKey(peer));
   else releaseLeases(ctx, socketKey(peer), "lost its connection");

@@ -11,8 +11,7 @@ import {
 import { traceAnswered, traceFailedAttempt, traceStreamEnd } from "../../../lib/mailman/rules/trace.ts";
 import type { MailmanPacket, PacketError } from "../../../schema/mailman.ts";
 import { type Ending, TASK_LIMITS, type TaskState } from "../../../schema/task-records.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Wait } from "../../workspace/feature.ts";
+import { type Context, Wait } from "../../kernel/feature.ts";
 import { envelopeOf, type PacketHead, type PacketRow, Packets, toTask } from "./packets.ts";
 import { enqueue, handOut } from "./queue.ts";
 import { requireParty } from "./rights.ts";
@@ -47,7 +46,6 @@ export function finish(ctx: Context, row: PacketRow, state: TaskState, reply: Ma
   if (!isAck(reply)) row.awaitsResult = 0;
   if (state === "dead") row.firstDeadAt ??= ctx.now;
   ctx.use(Packets).save(row);
-  ctx.hub.alarm.review();
 
   count(ctx, state === "completed" ? "processed" : "failed");
   const concerns = row.senderAgentId === null ? undefined : [row.senderAgentId];
@@ -90,7 +88,6 @@ function endAttempt(ctx: Context, row: PacketRow, failure: Failure, wanted: Next
     ctx.use(Packets).save(row);
     ctx.emit("task.retrying", toTask(row));
   }
-  ctx.hub.alarm.review();
   handOut(ctx, row.role);
 }
 

@@ -2,9 +2,8 @@
 import { newId } from "../../../lib/mailman/ids.ts";
 import { isoTime } from "../../../lib/mailman/time.ts";
 import { type Lease, TASK_LIMITS } from "../../../schema/task-records.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Loads } from "./loads.ts";
-import { envelopeOf, type PacketRow, Packets, toTask } from "./packets.ts";
+import type { Context } from "../../kernel/feature.ts";
+import { envelopeOf, Loads, type PacketRow, Packets, toTask } from "./packets.ts";
 import { agentsServing, holderOf, Roles, socketOf, type WorkerRow } from "./roles.ts";
 import { traceOf } from "./rows.ts";
 import { notify } from "./sockets.ts";
@@ -22,7 +21,6 @@ export const timeoutAt = ({ startedAt, timeoutMs }: PacketRow): number =>
 export function holdUntil(ctx: Context, row: PacketRow, time: number): string {
   row.dueAt = Math.min(time, timeoutAt(row) + (holderOf(ctx, row) ? TIMEOUT_GRACE_MS : 0));
   ctx.use(Packets).save(row);
-  ctx.hub.alarm.review();
   return isoTime(row.dueAt);
 }
 

@@ -1,9 +1,9 @@
 // A role belongs to the identity that first offered it, as an agent does to the one that registered it.
 import { Refusal } from "../../../schema/errors.ts";
-import type { Caller } from "../../auth/caller.ts";
-import { requireOwnAgent } from "../../auth/rights.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Agents } from "../agents/agents.ts";
+import type { Caller } from "../../common/credentials.ts";
+import { Agents } from "../../kernel/agents.ts";
+import type { Context } from "../../kernel/feature.ts";
+import { requireOwnAgent } from "../../kernel/rights.ts";
 import type { PacketHead } from "./packets.ts";
 import { Roles } from "./roles.ts";
 

@@ -2,13 +2,13 @@ import { and, eq } from "drizzle-orm";
 import { OFFLINE_WHEN_SILENT_MS } from "../../../schema/presence.ts";
 import { roles, workers } from "../../../schema/tables/workspace/tasks.ts";
 import type { RoleStatus } from "../../../schema/task-records.ts";
-import type { Peer } from "../../sockets/peer.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Store } from "../../workspace/store.ts";
-import { Agents } from "../agents/agents.ts";
-import { statusOf } from "../agents/presence.ts";
-import { notFound } from "../not-found.ts";
-import { Loads, type Standing } from "./loads.ts";
+import { Agents } from "../../kernel/agents.ts";
+import type { Context } from "../../kernel/feature.ts";
+import { notFound } from "../../kernel/not-found.ts";
+import type { Peer } from "../../kernel/peers.ts";
+import { statusOf } from "../../kernel/presence.ts";
+import type { Store } from "../../kernel/store.ts";
+import { type Assignment, Loads } from "./packets.ts";
 import { Sockets } from "./sockets.ts";
 
 export type RoleRow = typeof roles.$inferSelect;
@@ -99,7 +99,7 @@ const SOCKET_KEY = "socket/";
 export const socketKey = (peer: Peer): string => SOCKET_KEY + peer.id;
 
 /** The socket that a packet was pushed to, also if its worker has withdrawn since and is finishing its work. */
-export const holderOf = (ctx: Context, { workerKey }: Standing): Peer | undefined =>
+export const holderOf = (ctx: Context, { workerKey }: Assignment): Peer | undefined =>
   workerKey?.startsWith(SOCKET_KEY) ? ctx.use(Sockets).withId(ctx, workerKey.slice(SOCKET_KEY.length)) : undefined;
 
 export function isPresent(ctx: Context, worker: WorkerRow): boolean {

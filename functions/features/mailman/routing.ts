@@ -2,10 +2,10 @@ import { ErrorCode } from "../../../lib/mailman/errors.ts";
 import { capableRoles, noCapableRole, pickRole } from "../../../lib/mailman/rules/routing.ts";
 import type { MailmanRoleRegistration, PacketError } from "../../../schema/mailman.ts";
 import type { Routing } from "../../../schema/tasks.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Agents } from "../agents/agents.ts";
+import { Agents } from "../../kernel/agents.ts";
+import type { Context } from "../../kernel/feature.ts";
 import { abilitiesOf, rankByNeed } from "../agents/discover.ts";
-import { Loads } from "./loads.ts";
+import { Loads } from "./packets.ts";
 import { agentsServing, presentWorkers, Roles } from "./roles.ts";
 
 const registrations = (ctx: Context): MailmanRoleRegistration[] =>

@@ -3,7 +3,7 @@ import { type TraceSink, traceName } from "../../../lib/mailman/rules/trace.ts";
 import { isoTime } from "../../../lib/mailman/time.ts";
 import type { MailmanPacket, MailmanTraceEntry } from "../../../schema/mailman.ts";
 import { TASK_LIMITS, type TraceStep } from "../../../schema/task-records.ts";
-import type { Context } from "../../workspace/context.ts";
+import type { Context } from "../../kernel/feature.ts";
 import { type PacketRow, Packets } from "./packets.ts";
 
 /** A row that is not yet saved, and until it is given another state only a piece of trace. `packet` may be anything. */
@@ -56,7 +56,6 @@ export function note(ctx: Context, ...step: Parameters<TraceSink["record"]>): vo
   const row = newRow(ctx, step[0]);
   traceOf(ctx, row).record(...step);
   ctx.use(Packets).save(row);
-  ctx.hub.alarm.review();
 }
 
 export const stepsOf = (trace: string | null): TraceStep[] =>

@@ -8,9 +8,8 @@ import { Refusal } from "../../../schema/errors.ts";
 import { MAILMAN_LIMITS, type MailmanPacket, type ScheduledEntry } from "../../../schema/mailman.ts";
 import { schedules } from "../../../schema/tables/workspace/tasks.ts";
 import type { taskOperations } from "../../../schema/tasks.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Handlers } from "../../workspace/feature.ts";
-import type { Store } from "../../workspace/store.ts";
+import type { Context, Handlers } from "../../kernel/feature.ts";
+import type { Store } from "../../kernel/store.ts";
 import { pageOf } from "./dead-letters.ts";
 import { ANY_TYPE, dispatchPacket } from "./intake.ts";
 import { Packets } from "./packets.ts";
@@ -69,7 +68,6 @@ function removeOwn(ctx: Context, id: string): boolean {
   if (!row) return false;
   if (!owns(ctx.caller, row.identity)) throw new Refusal("FORBIDDEN", `Schedule ${id} belongs to another identity.`);
   ctx.use(Schedules).remove(id);
-  ctx.hub.alarm.review();
   return true;
 }
 
@@ -97,9 +95,9 @@ export const scheduleHandlers = {
     const deliverAt = deliver_at ?? (interval_ms && ctx.now + interval_ms);
     if (deliverAt === undefined) throw new Refusal("VALIDATION_ERROR", 'Give "deliver_at", "interval_ms" or both.');
     removeOwn(ctx, id);
-    const most = MAILMAN_LIMITS.schedules;
-    const isFull = ctx.use(Schedules).size >= most;
-    const problem = isFull ? queueFull("schedules", most, "schedules") : checkPacket(packet, ANY_TYPE);
+    const max = MAILMAN_LIMITS.schedules;
+    const isFull = ctx.use(Schedules).size >= max;
+    const problem = isFull ? queueFull("schedules", max, "schedules") : checkPacket(packet, ANY_TYPE);
     if (problem) throw refusalFor(problem);
     requireOwnSender(ctx, packet.sender);
     const timing = { deliverAt, intervalMs: interval_ms ?? null, createdAt: ctx.now };

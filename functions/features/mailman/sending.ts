@@ -7,8 +7,7 @@ import { Refusal, type ErrorCode as RefusalCode } from "../../../schema/errors.t
 import type { MailmanPacket, PacketError } from "../../../schema/mailman.ts";
 import { isOpen, type TaskDetail } from "../../../schema/task-records.ts";
 import type { taskOperations } from "../../../schema/tasks.ts";
-import type { Context } from "../../workspace/context.ts";
-import { type Handlers, Later } from "../../workspace/feature.ts";
+import { type Context, type Handlers, Later } from "../../kernel/feature.ts";
 import { receive, replyOf } from "./intake.ts";
 import { cancelWhere, endingOf, packetOf, waitForEnd } from "./outcomes.ts";
 import { type PacketRow, Packets, toTask } from "./packets.ts";
@@ -59,14 +58,16 @@ function stillPending(ctx: Context, row: PacketRow): MailmanPacket {
   return errorReply(packetOf(ctx, row), { code: ErrorCode.REPLY_PENDING, message });
 }
 
-/** The packet that each waiting `mailman.send` has stored. */
-const sent = new WeakMap<object, string>();
+/** The packet that a waiting `mailman.send` has stored. */
+class SentPacket {
+  id: string | undefined;
+}
 
 export const sendingHandlers = {
   "mailman.send"(ctx, { capability, need, strategy, traceparent, wait_ms: _, ...packet }) {
-    const id = sent.get(ctx.call);
+    const { id } = ctx.call.get(SentPacket);
     const row = id ? requirePacket(ctx, id) : receive(ctx, packet, { capability, need, strategy, traceparent });
-    sent.set(ctx.call, row.packetId);
+    ctx.call.get(SentPacket).id = row.packetId;
     return replyOf(row) ?? (ctx.canWait ? waitForEnd(row) : stillPending(ctx, row));
   },
 

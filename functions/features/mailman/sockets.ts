@@ -1,27 +1,8 @@
 // Notices go straight to one socket. As events they would put a second copy of every packet in the log.
 import { Refusal } from "../../../schema/errors.ts";
 import type { TaskNotices } from "../../../schema/task-records.ts";
-import type { Peer } from "../../sockets/peer.ts";
-import type { Context } from "../../workspace/context.ts";
-
-/** A paced socket gets the notices of one commit in arrays of about this many characters. */
-const FRAME_LENGTH = 256 * 1024;
-
-const held = new WeakMap<Peer, string>();
-
-function flush(peer: Peer): void {
-  const frames = held.get(peer);
-  held.delete(peer);
-  if (frames) peer.send(`[${frames}]`);
-}
-
-function hold(peer: Peer, frame: string): void {
-  const earlier = held.get(peer);
-  if (earlier === undefined) queueMicrotask(() => flush(peer));
-  const frames = earlier === undefined ? frame : `${earlier},${frame}`;
-  held.set(peer, frames);
-  if (frames.length >= FRAME_LENGTH) flush(peer);
-}
+import type { Context } from "../../kernel/feature.ts";
+import type { Peer } from "../../kernel/peers.ts";
 
 /** `brief` goes instead to a socket that is behind with its reading; null sends it nothing. */
 export function notify<Method extends keyof TaskNotices>(
@@ -35,9 +16,7 @@ export function notify<Method extends keyof TaskNotices>(
   ctx.afterCommit(() => {
     const chosen = peer.isFull ? brief : params;
     if (!chosen) return;
-    const frame = JSON.stringify({ jsonrpc: "2.0", method, params: chosen });
-    if (peer.record.paced) hold(peer, frame);
-    else peer.send(frame);
+    peer.notify(JSON.stringify({ jsonrpc: "2.0", method, params: chosen }));
   });
 }
 
@@ -64,14 +43,14 @@ export class Sockets {
         [...ctx.hub.peers.all()].find((each) => each.id === id),
       );
     const peer = this.#byId.get(id);
-    return peer && !peer.record.ended && ctx.hub.pusher.callerOf(peer) ? peer : undefined;
+    return peer && !peer.record.ended && ctx.hub.callerOf(peer) ? peer : undefined;
   }
 
   at(ctx: Context, address: string | null): Peer | undefined {
     if (address === null) return undefined;
     const isThere = (peer: Peer): boolean => {
       if (peer.record.ended || !address.endsWith(addressOf(null, peer))) return false;
-      const caller = ctx.hub.pusher.callerOf(peer);
+      const caller = ctx.hub.callerOf(peer);
       return caller !== undefined && addressOf(caller.identity, peer) === address;
     };
     const known = this.#byAddress.get(address);

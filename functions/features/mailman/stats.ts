@@ -1,7 +1,7 @@
 import { isoTime } from "../../../lib/mailman/time.ts";
 import type { RuntimeStats } from "../../../schema/mailman.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Counters } from "../../workspace/counters.ts";
+import type { Context } from "../../kernel/feature.ts";
+import { Counters } from "../../kernel/store.ts";
 
 type Kind = "processed" | "failed" | "retried" | "dead_lettered" | "dispatched" | "published";
 

@@ -2,8 +2,8 @@ import { eq } from "drizzle-orm";
 import { matchesTopic } from "../../../lib/mailman/rules/routing.ts";
 import type { MailmanPacket } from "../../../schema/mailman.ts";
 import { subscriptions } from "../../../schema/tables/workspace/tasks.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Store } from "../../workspace/store.ts";
+import type { Context } from "../../kernel/feature.ts";
+import type { Store } from "../../kernel/store.ts";
 import type { PacketHead } from "./packets.ts";
 import { isParty } from "./rights.ts";
 import { notify, Sockets } from "./sockets.ts";
@@ -33,7 +33,7 @@ export function broadcast(ctx: Context, packet: MailmanPacket, answered?: Packet
   for (const [peerId, topics] of all.byPeerId) {
     if (!topics.some((topic) => matchesTopic(topic, packet.type))) continue;
     const peer = ctx.use(Sockets).withId(ctx, peerId);
-    const caller = peer && ctx.hub.pusher.callerOf(peer);
+    const caller = peer && ctx.hub.callerOf(peer);
     // A restart ends sockets without a word.
     if (!caller) all.set(peerId, []);
     else if (!answered || isParty(ctx, answered, caller)) notify(ctx, peer, "mailman.published", { packet }, null);

@@ -7,10 +7,8 @@ import type { MailmanTraceEntry } from "../../../schema/mailman.ts";
 import { traces } from "../../../schema/tables/directory/traces.ts";
 import { TASK_LIMITS } from "../../../schema/task-records.ts";
 import type { taskOperations } from "../../../schema/tasks.ts";
-import { openDirectory } from "../../directory.ts";
-import type { Context } from "../../workspace/context.ts";
-import { type Handlers, Later } from "../../workspace/feature.ts";
-import type { Hub } from "../../workspace/hub.ts";
+import { openDirectory } from "../../common/directory.ts";
+import { type Context, type Handlers, type Hub, Later } from "../../kernel/feature.ts";
 import { ARCHIVED_FIELDS, inArchive } from "./archive.ts";
 import { entriesOf } from "./rows.ts";
 

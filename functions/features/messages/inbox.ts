@@ -1,11 +1,10 @@
 import type * as z from "zod";
 import type { Delivery, Message, messageOperations } from "../../../schema/messages.ts";
 import { formatOptionalTime, SECOND_MS } from "../../../schema/time.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Wait } from "../../workspace/feature.ts";
-import type { AgentRow } from "../agents/agents.ts";
+import type { AgentRow } from "../../kernel/agents.ts";
+import { type Context, Wait } from "../../kernel/feature.ts";
 import { Channels } from "../channels/channels.ts";
-import { type Envelope, Mailboxes } from "./mailboxes.ts";
+import { Mailboxes, type MessageHeader } from "./mailboxes.ts";
 import { type MessageRow, Messages, mailKey, parseList, toMessage } from "./messages.ts";
 
 type Operations = typeof messageOperations;
@@ -17,30 +16,26 @@ const MAX_COUNTED = 1000;
 
 const mailboxesOf = (ctx: Context, agent: AgentRow): string[] => [agent.id, ...ctx.use(Channels).joinedBy(agent.id)];
 
-export const isRecipient = (ctx: Context, agent: AgentRow, message: Envelope): boolean =>
+export const isRecipient = (ctx: Context, agent: AgentRow, message: MessageHeader): boolean =>
   message.direct
     ? message.mailbox === agent.id
     : message.fromAgent !== agent.id && ctx.use(Channels).has(message.mailbox, agent.id);
 
 /** Marks messages that are in the calling agent's inbox and unread. */
-function markUnread(ctx: Context, unread: readonly Envelope[]): void {
+function markUnread(ctx: Context, unread: readonly MessageHeader[]): void {
   const reader = ctx.actor.id;
-  const idsOf = (envelopes: readonly Envelope[]): number[] => envelopes.map(({ id }) => id);
-  for (const [mailbox, envelopes] of Map.groupBy(unread, ({ mailbox }) => mailbox)) {
-    ctx.use(Mailboxes).mark(reader, mailbox, idsOf(envelopes));
+  const idsOf = (headers: readonly MessageHeader[]): number[] => headers.map(({ id }) => id);
+  for (const [mailbox, headers] of Map.groupBy(unread, ({ mailbox }) => mailbox)) {
+    ctx.use(Mailboxes).mark(reader, mailbox, idsOf(headers));
   }
-  const direct = unread.filter((envelope) => envelope.direct);
-  for (const [sender, envelopes] of Map.groupBy(direct, ({ fromAgent }) => fromAgent)) {
-    ctx.emit(
-      "message.read",
-      { agent_id: reader, ids: idsOf(envelopes) },
-      { concerns: [reader, sender], private: true },
-    );
+  const direct = unread.filter((header) => header.direct);
+  for (const [sender, headers] of Map.groupBy(direct, ({ fromAgent }) => fromAgent)) {
+    ctx.emit("message.read", { agent_id: reader, ids: idsOf(headers) }, { concerns: [reader, sender], private: true });
   }
 }
 
 /** Marks those of the messages that are the calling agent's to read, and says how many those are. */
-export function markRead(ctx: Context, messages: readonly Envelope[]): number {
+export function markRead(ctx: Context, messages: readonly MessageHeader[]): number {
   const own = messages.filter((message) => isRecipient(ctx, ctx.actor, message));
   markUnread(
     ctx,
@@ -49,7 +44,10 @@ export function markRead(ctx: Context, messages: readonly Envelope[]): number {
   return own.length;
 }
 
-function choose(ctx: Context, read: Pick<InboxRead, "unread_only" | "after" | "importance" | "limit">): Envelope[] {
+function choose(
+  ctx: Context,
+  read: Pick<InboxRead, "unread_only" | "after" | "importance" | "limit">,
+): MessageHeader[] {
   const mailboxes = ctx.use(Mailboxes);
   const { id: reader } = ctx.actor;
   const { after, unread_only } = read;

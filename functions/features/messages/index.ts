@@ -1,20 +1,22 @@
 import { and, eq, lt, lte, or } from "drizzle-orm";
+import type { channelOperations } from "../../../schema/channels.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { LIMITS } from "../../../schema/limits.ts";
 import type { Message, messageOperations, Reaction } from "../../../schema/messages.ts";
 import { messages, readMarks } from "../../../schema/tables/workspace/messages.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Change } from "../../workspace/event-log.ts";
-import type { CleanUp, Feature, Handlers } from "../../workspace/feature.ts";
-import { isAmong } from "../../workspace/store.ts";
+import type { Change } from "../../kernel/event-log.ts";
+import type { CleanUp, Context, Feature, Handlers } from "../../kernel/feature.ts";
+import { isAmong } from "../../kernel/store.ts";
+import { Channels, channelsToRemove } from "../channels/channels.ts";
 import { countUnread, isRecipient, markRead, readInbox } from "./inbox.ts";
 import { Mailboxes } from "./mailboxes.ts";
-import { audienceOf, type MessageRow, Messages, parseList, toMessage } from "./messages.ts";
-import { matching, queryHandlers } from "./queries.ts";
+import { audienceOf, type MessageRow, Messages, mailKey, parseList, toMessage } from "./messages.ts";
+import { matching, pageOf, queryHandlers } from "./queries.ts";
+import { sections } from "./sections.ts";
 import { sendHandlers } from "./send.ts";
 
 function requireOwn(ctx: Context, id: number, action: string): MessageRow {
-  const row = ctx.use(Messages).require(id, ctx.sight);
+  const row = ctx.use(Messages).require(id, ctx.visibility);
   if (row.fromAgent === ctx.actor.id) return row;
   throw new Refusal("VALIDATION_ERROR", `Only its sender, ${row.fromName}, can ${action} a message.`);
 }
@@ -31,25 +33,29 @@ function change(
   return message;
 }
 
-const handlers: Handlers<typeof messageOperations> = {
+const handlers: Handlers<typeof messageOperations & Pick<typeof channelOperations, "channels.history">> = {
   ...sendHandlers,
   ...queryHandlers,
+  "channels.history"(ctx, { channel, before, limit }) {
+    const inChannel = eq(messages.mailbox, ctx.use(Channels).require(channel).id);
+    return pageOf(ctx, and(inChannel, before ? lt(messages.id, before) : undefined), { limit });
+  },
   "messages.inbox": readInbox,
   "messages.unread": countUnread,
 
   "messages.read"(ctx, { ids }) {
-    const envelopes = [...new Set(ids)].flatMap((id) => {
-      const row = ctx.use(Messages).find(id, ctx.sight);
+    const headers = [...new Set(ids)].flatMap((id) => {
+      const row = ctx.use(Messages).find(id, ctx.visibility);
       return row ? { ...row, content: "" } : [];
     });
-    return { marked: markRead(ctx, envelopes) };
+    return { marked: markRead(ctx, headers) };
   },
 
   "messages.edit": (ctx, { id, content }) =>
     change(ctx, "message.edited", requireOwn(ctx, id, "edit"), { content, editedAt: ctx.now }),
 
   "messages.ack"(ctx, { id }) {
-    const row = ctx.use(Messages).require(id, ctx.sight);
+    const row = ctx.use(Messages).require(id, ctx.visibility);
     if (!isRecipient(ctx, ctx.actor, row)) {
       throw new Refusal("VALIDATION_ERROR", `Only a recipient can acknowledge message ${id}.`);
     }
@@ -60,7 +66,7 @@ const handlers: Handlers<typeof messageOperations> = {
   },
 
   "messages.react"(ctx, { id, reaction, remove }) {
-    const row = ctx.use(Messages).require(id, ctx.sight);
+    const row = ctx.use(Messages).require(id, ctx.visibility);
     const before = parseList<Reaction>(row.reactions);
     const others = before.filter((each) => each.agent_id !== ctx.actor.id || each.reaction !== reaction);
     const after = remove ? others : [...others, { agent_id: ctx.actor.id, reaction }];
@@ -90,13 +96,22 @@ const handlers: Handlers<typeof messageOperations> = {
 function cleanUp(ctx: Context, scope: CleanUp): { messages: number; reads: number } {
   const stored = ctx.use(Messages);
   const mailboxes = ctx.use(Mailboxes);
+  const channelIds = scope.kind === "all" ? [] : channelsToRemove(ctx, scope).map(({ id }) => id);
+  let inChannels = 0;
+  if (channelIds.length > 0) {
+    mailboxes.forget(channelIds);
+    inChannels = stored.remove(isAmong(messages.mailbox, channelIds));
+  }
   if (scope.kind === "old") {
     const isOld = and(lte(messages.id, scope.throughSeq), lt(messages.createdAt, scope.before));
-    return { messages: stored.remove(isOld), reads: mailboxes.forgetOrphans() };
+    return { messages: inChannels + stored.remove(isOld), reads: mailboxes.forgetOrphans() };
   }
   if (scope.kind === "stale") {
     const isTheirs = or(isAmong(messages.fromAgent, scope.agentIds), isAmong(messages.mailbox, scope.agentIds));
-    return { messages: stored.remove(isTheirs), reads: mailboxes.forget(scope.agentIds) + mailboxes.forgetOrphans() };
+    return {
+      messages: inChannels + stored.remove(isTheirs),
+      reads: mailboxes.forget(scope.agentIds) + mailboxes.forgetOrphans(),
+    };
   }
   const removed = stored.remove(undefined);
   mailboxes.forgetOrphans();
@@ -106,6 +121,8 @@ function cleanUp(ctx: Context, scope: CleanUp): { messages: number; reads: numbe
 
 function onEvent(ctx: Context, event: Change): void {
   if (event.type === "agent.removed") ctx.use(Mailboxes).forgetAgent(event.data.id);
+  // The channel's earlier messages are now in this agent's inbox.
+  if (event.type === "channel.joined") ctx.wake(mailKey(event.data.agent_id));
 }
 
-export const messagesFeature: Feature = { handlers, cleanUp, onEvent };
+export const messagesFeature: Feature = { handlers, sections, cleanUp, onEvent };

@@ -1,18 +1,18 @@
 import { and, desc, eq, getTableColumns, gt, lte, max, ne, notExists, or, type SQL, sql } from "drizzle-orm";
 import type { Importance } from "../../../schema/messages.ts";
 import { messages, readMarks, reads } from "../../../schema/tables/workspace/messages.ts";
-import { isAmong, type Store } from "../../workspace/store.ts";
+import { isAmong, type Store } from "../../kernel/store.ts";
 import type { MessageRow } from "./messages.ts";
 
 /** Enough of a message to choose it and mark it, without loading its content. */
-export type Envelope = Pick<MessageRow, "id" | "mailbox" | "direct" | "fromAgent" | "fromName" | "createdAt">;
+export type MessageHeader = Pick<MessageRow, "id" | "mailbox" | "direct" | "fromAgent" | "fromName" | "createdAt">;
 
 export interface Selection {
   limit: number;
   importance?: Importance | undefined;
 }
 
-type Query = { all(values: Record<string, unknown>): Envelope[] };
+type Query = { all(values: Record<string, unknown>): MessageHeader[] };
 
 const { id, mailbox, direct, fromAgent, fromName, createdAt } = getTableColumns(messages);
 const given = sql.placeholder;
@@ -53,7 +53,7 @@ export class Mailboxes {
   }
 
   /** Oldest first. */
-  unread(agent: string, mailbox: string, { limit, importance }: Selection): Envelope[] {
+  unread(agent: string, mailbox: string, { limit, importance }: Selection): MessageHeader[] {
     const after = this.#markOf(agent, mailbox);
     const found = this.#unread.all({ agent, mailbox, after, limit, importance: importance ?? null });
     // What came before the first unread one need not be looked through again.
@@ -62,16 +62,16 @@ export class Mailboxes {
   }
 
   /** Read or not, oldest first. */
-  after(agent: string, mailbox: string, after: number, { limit, importance }: Selection): Envelope[] {
+  after(agent: string, mailbox: string, after: number, { limit, importance }: Selection): MessageHeader[] {
     return this.#oldest.all({ agent, mailbox, after, limit, importance: importance ?? null });
   }
 
   /** Read or not, newest first. */
-  newest(agent: string, mailbox: string, { limit, importance }: Selection): Envelope[] {
+  newest(agent: string, mailbox: string, { limit, importance }: Selection): MessageHeader[] {
     return this.#newest.all({ agent, mailbox, after: 0, limit, importance: importance ?? null });
   }
 
-  hasRead(agent: string, message: Pick<Envelope, "id" | "mailbox">): boolean {
+  hasRead(agent: string, message: Pick<MessageHeader, "id" | "mailbox">): boolean {
     if (message.id <= this.#markOf(agent, message.mailbox)) return true;
     const isThis = and(eq(reads.agentId, agent), eq(reads.mailbox, message.mailbox), eq(reads.messageId, message.id));
     return this.#store.db.select().from(reads).where(isThis).get() !== undefined;

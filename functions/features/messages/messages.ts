@@ -3,9 +3,9 @@ import { Refusal } from "../../../schema/errors.ts";
 import type { Message } from "../../../schema/messages.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
 import { formatOptionalTime, formatTime } from "../../../schema/time.ts";
-import { type Sight, seesAny } from "../../auth/rights.ts";
-import type { Audience } from "../../workspace/event-log.ts";
-import { isAmong, type Store } from "../../workspace/store.ts";
+import type { Audience } from "../../kernel/event-log.ts";
+import { seenIn, seesAny, type Visibility } from "../../kernel/rights.ts";
+import type { Store } from "../../kernel/store.ts";
 import { Files } from "../attachments/files.ts";
 import { SearchIndex } from "./search-index.ts";
 
@@ -40,13 +40,13 @@ export const mailKey = (mailbox: string): string => `mail:${mailbox}`;
 export const audienceOf = (row: MessageRow): Audience =>
   row.direct ? { concerns: [row.fromAgent, row.mailbox], private: true } : { channelId: row.mailbox };
 
-const isVisible = (row: MessageRow, sight: Sight): boolean =>
-  !row.direct || seesAny(sight, [row.fromAgent, row.mailbox]);
+const isVisible = (row: MessageRow, visibility: Visibility): boolean =>
+  !row.direct || seesAny(visibility, [row.fromAgent, row.mailbox]);
 
-export const visibleTo = (sight: Sight): SQL | undefined =>
-  sight === "all"
+export const visibleTo = (visibility: Visibility): SQL | undefined =>
+  visibility === "all"
     ? undefined
-    : or(eq(messages.direct, false), isAmong(messages.fromAgent, sight), isAmong(messages.mailbox, sight));
+    : or(eq(messages.direct, false), seenIn(visibility, messages.fromAgent, messages.mailbox));
 
 export const messageNotFound = (id: number): Refusal => new Refusal("NOT_FOUND", `Message not found: ${id}`);
 
@@ -64,14 +64,14 @@ export class Messages {
       .prepare();
   }
 
-  find(id: number, sight: Sight): MessageRow | undefined {
+  find(id: number, visibility: Visibility): MessageRow | undefined {
     const row = this.#byId.get({ id });
-    return row && isVisible(row, sight) ? row : undefined;
+    return row && isVisible(row, visibility) ? row : undefined;
   }
 
   /** One that the caller may not see does not exist, as far as they can tell. */
-  require(id: number, sight: Sight): MessageRow {
-    const row = this.find(id, sight);
+  require(id: number, visibility: Visibility): MessageRow {
+    const row = this.find(id, visibility);
     if (row) return row;
     throw messageNotFound(id);
   }

@@ -2,11 +2,10 @@ import { and, desc, eq, gt, lt, or, type SQL, sql } from "drizzle-orm";
 import { LIMITS } from "../../../schema/limits.ts";
 import type { Message, messageOperations } from "../../../schema/messages.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
-import { seesAny } from "../../auth/rights.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Handlers } from "../../workspace/feature.ts";
-import { requireListFits } from "../../workspace/list-size.ts";
-import { Agents } from "../agents/agents.ts";
+import { Agents } from "../../kernel/agents.ts";
+import type { Context, Handlers } from "../../kernel/feature.ts";
+import { seesAny } from "../../kernel/rights.ts";
+import { requireListFits } from "../../kernel/store.ts";
 import { Channels } from "../channels/channels.ts";
 import { deliveryOf, isRecipient } from "./inbox.ts";
 import { Mailboxes } from "./mailboxes.ts";
@@ -27,7 +26,7 @@ export function matching(ctx: Context, { from, to, channel }: Filter): SQL | und
     from === undefined ? undefined : eq(messages.fromAgent, ctx.use(Agents).require(from).id),
     to === undefined ? undefined : eq(messages.mailbox, ctx.use(Agents).require(to).id),
     channel === undefined ? undefined : eq(messages.mailbox, ctx.use(Channels).requireEvenArchived(channel).id),
-    visibleTo(ctx.sight),
+    visibleTo(ctx.visibility),
   );
 }
 
@@ -47,7 +46,7 @@ export function pageOf(
     .orderBy(after === undefined ? desc(messages.id) : messages.id)
     .limit(limit)
     .offset(offset);
-  if (limit > SAFE_PAGE_SIZE) requireListFits(ctx, page, "content", limit, 'a smaller "limit"');
+  if (limit > SAFE_PAGE_SIZE) requireListFits(ctx.store, page, "content", limit, 'a smaller "limit"');
   return (after === undefined ? page.all() : page.all().reverse()).map(toMessage);
 }
 
@@ -67,7 +66,7 @@ export const queryHandlers: Handlers<Pick<typeof messageOperations, QueryName>> 
     return pageOf(ctx, where, { limit, offset, after });
   },
 
-  "messages.get": (ctx, { id }) => toMessage(ctx.use(Messages).require(id, ctx.sight)),
+  "messages.get": (ctx, { id }) => toMessage(ctx.use(Messages).require(id, ctx.visibility)),
 
   "messages.thread"(ctx, { id, after = 0, limit }) {
     const root = threadRootOf(ctx, id);
@@ -76,10 +75,10 @@ export const queryHandlers: Handlers<Pick<typeof messageOperations, QueryName>> 
     const thread = ctx.db
       .select()
       .from(messages)
-      .where(and(inThread, visibleTo(ctx.sight)))
+      .where(and(inThread, visibleTo(ctx.visibility)))
       .orderBy(messages.id)
       .limit(limit ?? LIMITS.threadMessages + 1);
-    requireListFits(ctx, thread, "content", LIMITS.threadMessages, '"limit" and "after"');
+    requireListFits(ctx.store, thread, "content", LIMITS.threadMessages, '"limit" and "after"');
     return thread.all().map(toMessage);
   },
 
@@ -97,7 +96,7 @@ export const queryHandlers: Handlers<Pick<typeof messageOperations, QueryName>> 
   },
 
   "messages.deliveries"(ctx, { id }) {
-    const message = ctx.use(Messages).require(id, ctx.sight);
+    const message = ctx.use(Messages).require(id, ctx.visibility);
     if (message.direct) return [deliveryOf(ctx, message, { id: message.mailbox, name: message.mailboxName })];
     return ctx
       .use(Channels)
@@ -110,11 +109,13 @@ export const queryHandlers: Handlers<Pick<typeof messageOperations, QueryName>> 
   "messages.undelivered"(ctx, { from, limit }) {
     const agents = ctx.use(Agents);
     const sender = from === undefined ? undefined : agents.require(from).id;
-    const { sight } = ctx;
+    const { visibility } = ctx;
     return agents
       .all()
       .flatMap(({ id }) => ctx.use(Mailboxes).unread(id, id, { limit: LIMITS.pageSize }))
-      .filter(({ fromAgent, mailbox }) => (sender ?? fromAgent) === fromAgent && seesAny(sight, [fromAgent, mailbox]))
+      .filter(
+        ({ fromAgent, mailbox }) => (sender ?? fromAgent) === fromAgent && seesAny(visibility, [fromAgent, mailbox]),
+      )
       .sort((a, b) => a.id - b.id)
       .slice(0, limit)
       .map(({ id }) => {

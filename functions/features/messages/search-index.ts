@@ -2,8 +2,7 @@ import { and, desc, gt, type SQL, sql } from "drizzle-orm";
 import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import { LIMITS } from "../../../schema/limits.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
-import { Counters } from "../../workspace/counters.ts";
-import type { Store } from "../../workspace/store.ts";
+import { Counters, type Store } from "../../kernel/store.ts";
 import { indexText, matchExpression } from "./search-text.ts";
 
 /** The FTS5 table. drizzle cannot generate a virtual table, so its migration is written out. */

@@ -5,10 +5,9 @@ import { Refusal } from "../../../schema/errors.ts";
 import { LIMITS } from "../../../schema/limits.ts";
 import type { Importance, Message, messageOperations } from "../../../schema/messages.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Handlers } from "../../workspace/feature.ts";
-import { Agents } from "../agents/agents.ts";
-import { presentAgents } from "../agents/presence.ts";
+import { Agents } from "../../kernel/agents.ts";
+import type { Context, Handlers } from "../../kernel/feature.ts";
+import { presentAgents } from "../../kernel/presence.ts";
 import { takeAttachments } from "../attachments/attach.ts";
 import { Channels } from "../channels/channels.ts";
 import { audienceOf, type MessageRow, Messages, mailKey, messageNotFound, parseList, toMessage } from "./messages.ts";
@@ -89,11 +88,11 @@ export function post(
 
 /** The root of the thread that `id` is in. A root that was deleted still names the thread of its replies. */
 export function threadRootOf(ctx: Context, id: number): number {
-  const message = ctx.use(Messages).find(id, ctx.sight);
+  const message = ctx.use(Messages).find(id, ctx.visibility);
   if (message) return message.threadId ?? message.id;
   const isRoot = eq(messages.threadId, id);
   const [reply] = ctx.use(Messages).newest(isRoot, 1);
-  if (reply && ctx.use(Messages).find(reply.id, ctx.sight)) return id;
+  if (reply && ctx.use(Messages).find(reply.id, ctx.visibility)) return id;
   throw messageNotFound(id);
 }
 
@@ -114,14 +113,14 @@ export const sendHandlers: Handlers<Pick<typeof messageOperations, SendName>> = 
   },
 
   "messages.reply"(ctx, input) {
-    const original = ctx.use(Messages).require(input.id, ctx.sight);
+    const original = ctx.use(Messages).require(input.id, ctx.visibility);
     const otherParty = original.fromAgent === ctx.actor.id ? original.mailbox : original.fromAgent;
     const target = original.direct ? { to: otherParty } : { channel: original.mailbox };
     return post(ctx, target, draftOf(ctx, input), original.threadId ?? original.id);
   },
 
   "messages.forward"(ctx, input) {
-    const original = ctx.use(Messages).require(input.id, ctx.sight);
+    const original = ctx.use(Messages).require(input.id, ctx.visibility);
     const comment = input.comment?.trim() ? `${input.comment}\n\n` : "";
     const content = `${comment}--- Forwarded from ${original.fromName} ---\n${original.content}`;
     if (content.length > LIMITS.contentLength) {

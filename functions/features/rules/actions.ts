@@ -1,19 +1,96 @@
+// What a rule does: with whose rights, as which agent, and with which texts filled in.
+
 import { newTaskId } from "../../../lib/mailman/ids.ts";
 import { createPacket } from "../../../lib/mailman/packet.ts";
 import { Refusal } from "../../../schema/errors.ts";
-import { parseInput } from "../../../schema/input.ts";
+import { isFields, parseInput } from "../../../schema/input.ts";
+import { LIMITS } from "../../../schema/limits.ts";
 import type { MailmanPacket } from "../../../schema/mailman.ts";
 import { messageOperations } from "../../../schema/messages.ts";
-import type { Actions } from "../../../schema/rules.ts";
+import { type Actions, RULE_LIMITS } from "../../../schema/rules.ts";
 import { stateOperations } from "../../../schema/state.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Agents } from "../agents/agents.ts";
+import { type Caller, LOCAL_OWNER, requireRole } from "../../common/credentials.ts";
+import { Identities } from "../../kernel/access.ts";
+import { type AgentRow, Agents } from "../../kernel/agents.ts";
+import { Context } from "../../kernel/feature.ts";
+import { goOffline } from "../../kernel/presence.ts";
+import { requireOwnAgent } from "../../kernel/rights.ts";
+import { register } from "../agents/register.ts";
 import { dispatchPacket } from "../mailman/intake.ts";
 import { requireOwnSender } from "../mailman/rights.ts";
 import { Roles } from "../mailman/roles.ts";
 import { findMailbox, post } from "../messages/send.ts";
 import { setEntry } from "../state/index.ts";
-import { type Authorship, speakerName, speakerOf } from "./author.ts";
+import type { RuleRow } from "./rules.ts";
+import type { Transition } from "./transition.ts";
+
+export type Authorship = Pick<RuleRow, "author" | "agentName">;
+
+const SPEAKER = "rules";
+
+function callerOf(ctx: Context, author: string | null): Caller {
+  if (author === null) return LOCAL_OWNER;
+  const identity = ctx.use(Identities).byId(author);
+  if (identity) return { identity: identity.id, role: identity.role };
+  throw new Refusal("FORBIDDEN", "Its author's identity was revoked. Make the rule again to take it over.");
+}
+
+/** A context with the rights that the rule's author has now, whoever has set it off. */
+export function asAuthor(ctx: Context, { author }: Authorship): Context {
+  const caller = callerOf(ctx, author);
+  requireRole(caller, "member", "A rule's author");
+  return new Context(ctx.hub, caller);
+}
+
+/** An agent belongs to one identity, so each identity's rules have a speaker of their own. */
+export function speakerName(ctx: Context, { author, agentName }: Authorship): string {
+  if (agentName !== null) return agentName;
+  const identity = author === null ? undefined : ctx.use(Identities).everById(author);
+  return identity ? `${SPEAKER}.${identity.name.slice(SPEAKER.length + 1 - LIMITS.nameLength)}` : SPEAKER;
+}
+
+/** The agent as which a rule sends. One that does not exist, or no longer, is made, and shown as offline. */
+export function speakerOf(ctx: Context, rule: Authorship): AgentRow {
+  const name = speakerName(ctx, rule);
+  const agents = ctx.use(Agents);
+  if (!agents.find(name)) {
+    register(ctx, { name, channels: [], resume: true });
+    goOffline(ctx, agents.require(name), "left");
+  }
+  const speaker = agents.require(name);
+  requireOwnAgent(ctx.caller, speaker);
+  return speaker;
+}
+
+const PLACEHOLDER = /\{\{(namespace|key|value|previous)\}\}/g;
+
+/** Fills in the texts that an action carries, never where it goes: whoever writes an entry must not steer a rule. */
+export function fillIn({ set, send, dispatch }: Actions, transition: Transition): Actions {
+  let length = 0;
+  const fill = (text: string): string =>
+    text.replace(PLACEHOLDER, (_, name: keyof Transition) => {
+      const filling = transition[name] ?? "";
+      length += filling.length;
+      if (length <= RULE_LIMITS.filledLength) return filling;
+      throw new Refusal(
+        "VALIDATION_ERROR",
+        `Its placeholders are over the limit of ${RULE_LIMITS.filledLength} characters.`,
+      );
+    });
+  const fillDeep = (value: unknown): unknown => {
+    if (typeof value === "string") return fill(value);
+    if (Array.isArray(value)) return value.map(fillDeep);
+    return isFields(value) ? fillFields(value) : value;
+  };
+  const fillFields = (fields: Record<string, unknown>): Record<string, unknown> =>
+    Object.fromEntries(Object.entries(fields).map(([key, value]) => [key, fillDeep(value)]));
+
+  return {
+    set: set && { ...set, value: fill(set.value) },
+    send: send && { ...send, content: fill(send.content) },
+    dispatch: dispatch && { ...dispatch, payload: fillFields(dispatch.payload ?? {}) },
+  };
+}
 
 type Action<Kind extends keyof Actions> = NonNullable<Actions[Kind]>;
 

@@ -1,14 +1,12 @@
 import type * as z from "zod";
 import { Refusal } from "../../../schema/errors.ts";
 import type { ruleOperations } from "../../../schema/rules.ts";
-import type { Context } from "../../workspace/context.ts";
+import type { Context } from "../../kernel/feature.ts";
 import { checkRole } from "../mailman/intake.ts";
 import { Entries } from "../state/entries.ts";
-import { packetOf, plansFor, reasonOfFailure } from "./actions.ts";
-import { asAuthor } from "./author.ts";
+import { asAuthor, fillIn, packetOf, plansFor, reasonOfFailure } from "./actions.ts";
 import { triggerOf } from "./condition.ts";
 import { authorshipOf, type Draft, requireRule, requireSoundShape, visibleRules } from "./editing.ts";
-import { fillIn } from "./placeholders.ts";
 import { judgeOf, type Transition } from "./transition.ts";
 
 type Try = (typeof ruleOperations)["rules.try"];

@@ -1,12 +1,11 @@
 // Who may see and change a rule, and what makes one sound.
 import { Refusal } from "../../../schema/errors.ts";
 import { RULE_LIMITS } from "../../../schema/rules.ts";
-import { seesAny } from "../../auth/rights.ts";
-import type { Context } from "../../workspace/context.ts";
-import { Agents } from "../agents/agents.ts";
-import { notFound } from "../not-found.ts";
-import { plansFor } from "./actions.ts";
-import type { Authorship } from "./author.ts";
+import { Agents } from "../../kernel/agents.ts";
+import type { Context } from "../../kernel/feature.ts";
+import { notFound } from "../../kernel/not-found.ts";
+import { seesAny } from "../../kernel/rights.ts";
+import { type Authorship, plansFor } from "./actions.ts";
 import { partsOf, triggerOf } from "./condition.ts";
 import { type RuleRow, Rules } from "./rules.ts";
 
@@ -25,7 +24,7 @@ const isInCharge = ({ caller }: Context, row: RuleRow): boolean =>
 export function visibleRules(ctx: Context): RuleRow[] {
   const isVisible = (row: RuleRow): boolean => {
     const to = row.actions.send?.to;
-    return to === undefined || isInCharge(ctx, row) || seesAny(ctx.sight, [ctx.use(Agents).find(to)?.id ?? ""]);
+    return to === undefined || isInCharge(ctx, row) || seesAny(ctx.visibility, [ctx.use(Agents).find(to)?.id ?? ""]);
   };
   return ctx.use(Rules).all().filter(isVisible);
 }

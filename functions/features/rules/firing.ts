@@ -1,9 +1,7 @@
 import { RULE_LIMITS } from "../../../schema/rules.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Change } from "../../workspace/event-log.ts";
-import { plansFor, reasonOfFailure } from "./actions.ts";
-import { asAuthor } from "./author.ts";
-import { fillIn } from "./placeholders.ts";
+import type { Change } from "../../kernel/event-log.ts";
+import type { Context } from "../../kernel/feature.ts";
+import { asAuthor, fillIn, plansFor, reasonOfFailure } from "./actions.ts";
 import { type RuleRow, Rules } from "./rules.ts";
 import { judgeOf, type Transition, transitionIn } from "./transition.ts";
 
@@ -13,7 +11,7 @@ interface Cause {
   cascade: { firings: number; wasStopped: boolean };
 }
 
-const causes = new WeakMap<Change, Cause>();
+class Causes extends WeakMap<Change, Cause> {}
 
 /** Each action stands or falls alone: a task that no worker takes must not silence the message about it. */
 function act(ctx: Context, row: RuleRow, transition: Transition): string | undefined {
@@ -46,7 +44,7 @@ function fire(ctx: Context, row: RuleRow, transition: Transition, { chain, casca
   const { changes } = ctx.hub;
   const before = changes.length;
   const error = act(ctx, row, transition);
-  for (const change of changes.slice(before)) causes.set(change, cause);
+  for (const change of changes.slice(before)) ctx.hub.memory.get(Causes).set(change, cause);
   if (error !== undefined) ctx.emit("rule.failed", { ...subject, error }, shown("rule_failed", error));
   ctx.use(Rules).noteFiring(id, ctx.now, error ?? null);
 }
@@ -58,6 +56,6 @@ export function fireRules(ctx: Context, change: Change): void {
   const watchers = ctx.use(Rules).watching(transition);
   if (watchers.length === 0) return;
   const isFired = judgeOf(ctx, transition, change.seq);
-  const cause = causes.get(change) ?? { chain: [], cascade: { firings: 0, wasStopped: false } };
+  const cause = ctx.hub.memory.get(Causes).get(change) ?? { chain: [], cascade: { firings: 0, wasStopped: false } };
   for (const { row } of watchers.filter(({ trigger }) => isFired(trigger))) fire(ctx, row, transition, cause);
 }

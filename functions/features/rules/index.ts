@@ -1,9 +1,9 @@
 import { Refusal } from "../../../schema/errors.ts";
-import { RULE_LIMITS, type Rule, type ruleOperations } from "../../../schema/rules.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Change } from "../../workspace/event-log.ts";
-import type { CleanUp, Feature, Handlers } from "../../workspace/feature.ts";
-import { stuckWatch } from "../agents/stuck.ts";
+import { Actions, Condition, RULE_LIMITS, type Rule, type ruleOperations } from "../../../schema/rules.ts";
+import { rules } from "../../../schema/tables/workspace/rules.ts";
+import type { Change } from "../../kernel/event-log.ts";
+import type { CleanUp, Context, Feature, Handlers } from "../../kernel/feature.ts";
+import { rowsOf } from "../../kernel/sections.ts";
 import { tryRules } from "./dry-run.ts";
 import { authorshipOf, requireInCharge, requireRule, requireSound, visibleRules } from "./editing.ts";
 import { fireRules } from "./firing.ts";
@@ -75,7 +75,6 @@ const handlers: Handlers<typeof ruleOperations> = {
 };
 
 function onEvent(ctx: Context, change: Change): void {
-  stuckWatch.onEvent(ctx);
   fireRules(ctx, change);
   if (change.type !== "identity.revoked") return;
   for (const row of ctx.use(Rules).all()) if (row.author === change.data.id) update(ctx, row, { enabled: false });
@@ -83,11 +82,16 @@ function onEvent(ctx: Context, change: Change): void {
 
 /** Rules are set-up, not history: they outlive retention and the agents that made them. */
 function cleanUp(ctx: Context, scope: CleanUp): Record<string, number> {
-  stuckWatch.cleanUp(ctx);
   const rows = scope.kind === "all" ? ctx.use(Rules).all() : [];
   for (const row of rows) ctx.use(Rules).remove(row);
   return rows.length > 0 ? { rules: rows.length } : {};
 }
 
-// Raising `agent.stuck` is the hub's own rule.
-export const rulesFeature: Feature = { ...stuckWatch, handlers, onEvent, cleanUp };
+const ruleSection = {
+  ...rowsOf("rules", rules, { identities: ["author"], checks: { condition: Condition, actions: Actions } }),
+  proofs: [rules.version],
+  positions: [rules.seq],
+  maxRows: RULE_LIMITS.rules,
+};
+
+export const rulesFeature: Feature = { handlers, sections: [ruleSection], onEvent, cleanUp };

@@ -3,7 +3,7 @@ import type { Rule } from "../../../schema/rules.ts";
 import type { Address } from "../../../schema/state.ts";
 import { rules } from "../../../schema/tables/workspace/rules.ts";
 import { formatOptionalTime, formatTime } from "../../../schema/time.ts";
-import type { Store } from "../../workspace/store.ts";
+import type { Store } from "../../kernel/store.ts";
 import { addressesIn, keyOf, type Trigger, triggerOf } from "./condition.ts";
 
 export type RuleRow = typeof rules.$inferSelect;

@@ -1,6 +1,6 @@
 import type { Address } from "../../../schema/state.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Change } from "../../workspace/event-log.ts";
+import type { Change } from "../../kernel/event-log.ts";
+import type { Context } from "../../kernel/feature.ts";
 import { Entries, type EntryRow } from "../state/entries.ts";
 import { keyOf, type Trigger, type View } from "./condition.ts";
 

@@ -1,8 +1,14 @@
-import { and, eq, isNotNull, lte, min, sql } from "drizzle-orm";
-import type { Address, Entry } from "../../../schema/state.ts";
+import { and, eq, lte, sql } from "drizzle-orm";
+import * as z from "zod";
+import { TimeInput, text } from "../../../schema/fields.ts";
+import { parseInput } from "../../../schema/input.ts";
+import { LIMITS } from "../../../schema/limits.ts";
+import { type Address, type Entry, Value } from "../../../schema/state.ts";
 import { state } from "../../../schema/tables/workspace/state.ts";
 import { formatOptionalTime, formatTime } from "../../../schema/time.ts";
-import type { Store } from "../../workspace/store.ts";
+import { Sequence } from "../../../schema/transfer.ts";
+import { orNull, section } from "../../kernel/sections.ts";
+import type { Store } from "../../kernel/store.ts";
 
 export type EntryRow = typeof state.$inferSelect;
 
@@ -54,14 +60,8 @@ export class Entries {
   }
 
   nextExpiry(): number | undefined {
-    const { db } = this.#store;
-    return (
-      db
-        .select({ at: min(state.expiresAt) })
-        .from(state)
-        .where(isNotNull(state.expiresAt))
-        .get()?.at ?? undefined
-    );
+    const query = "select min(expires_at) as at from state where expires_at is not null";
+    return this.#store.exec<{ at: number | null }>(query).one().at ?? undefined;
   }
 
   expiredBy(time: number): Address[] {
@@ -69,3 +69,27 @@ export class Entries {
     return this.#store.db.select({ namespace, key }).from(state).where(lte(expiresAt, time)).orderBy(expiresAt).all();
   }
 }
+
+const Key = text(LIMITS.keyLength).min(1);
+
+const EntryRecord = z.object({
+  namespace: Key,
+  key: Key,
+  value: Value,
+  updated_by: text(LIMITS.valueLength),
+  updated_at: TimeInput,
+  expires_at: orNull(TimeInput),
+  /** 0 is used up in every workspace, so the entry gets a new one. */
+  version: Sequence.default(0),
+});
+
+export const stateSection = section({
+  name: "state",
+  table: state,
+  proofs: [state.version],
+  toRecord: (_, row) => toEntry(row),
+  stage({ put }, record) {
+    const { updated_by, updated_at, expires_at, ...entry } = parseInput(EntryRecord, record);
+    put(state, { ...entry, updatedBy: updated_by, updatedAt: updated_at, expiresAt: expires_at });
+  },
+});

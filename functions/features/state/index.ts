@@ -5,12 +5,10 @@ import { LIMITS } from "../../../schema/limits.ts";
 import type { Address, Entry, stateOperations } from "../../../schema/state.ts";
 import { state } from "../../../schema/tables/workspace/state.ts";
 import { SECOND_MS } from "../../../schema/time.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { CleanUp, Feature, Handlers } from "../../workspace/feature.ts";
-import { requireListFits } from "../../workspace/list-size.ts";
-import { isAmong } from "../../workspace/store.ts";
-import { requireFence } from "../claims/fence.ts";
-import { Entries, type EntryRow, toEntry } from "./entries.ts";
+import type { CleanUp, Context, Deadline, Feature, Handlers } from "../../kernel/feature.ts";
+import { isAmong, requireListFits } from "../../kernel/store.ts";
+import { requireFence } from "../claims/claims.ts";
+import { Entries, type EntryRow, stateSection, toEntry } from "./entries.ts";
 
 type Operations = typeof stateOperations;
 type Write = z.output<Operations["state.set"]["input"]>;
@@ -28,7 +26,6 @@ function write(ctx: Context, input: Write, previous: EntryRow | undefined): Entr
   const updatedBy = writerOf(ctx, input);
   const row = { namespace, key, value, version: ctx.nextSeq, updatedBy, updatedAt: ctx.now, expiresAt };
   ctx.use(Entries).put(row);
-  if (expiresAt !== null || previous?.expiresAt) ctx.hub.alarm.review();
   const entry = toEntry(row);
   const feed = { type: "state_change", target: `${namespace}/${key}`, preview: value };
   ctx.emit("state.changed", entry, { feed, previous });
@@ -45,7 +42,6 @@ function remove(ctx: Context, address: Address, type: "state.deleted" | "state.e
   if (!previous) return false;
   const { namespace, key } = previous;
   ctx.use(Entries).remove(previous);
-  if (previous.expiresAt !== null) ctx.hub.alarm.review();
   const feed = { type: type === "state.deleted" ? "state_delete" : "state_expire", target: `${namespace}/${key}` };
   ctx.emit(type, { namespace, key }, { feed, previous });
   return true;
@@ -78,7 +74,7 @@ export function listEntries(ctx: Context, input: z.output<Operations["state.list
     .orderBy(state.namespace, state.key)
     .limit(limit ?? LIMITS.listEntries + 1)
     .offset(offset);
-  requireListFits(ctx, list, "value", LIMITS.listEntries, '"limit" and "offset"');
+  requireListFits(ctx.store, list, "value", LIMITS.listEntries, '"limit" and "offset"');
   return list.all().map(toEntry);
 }
 
@@ -110,7 +106,6 @@ const handlers: Handlers<Operations> = {
 };
 
 function cleanUp(ctx: Context, scope: CleanUp): { state: number } {
-  ctx.hub.alarm.review();
   if (scope.kind === "all") return { state: ctx.store.remove(state) };
   // An entry with a TTL lasts as long as was asked, also beyond retention.
   const where =
@@ -120,11 +115,17 @@ function cleanUp(ctx: Context, scope: CleanUp): { state: number } {
   return { state: ctx.store.remove(state, where) };
 }
 
+const expiry: Deadline = {
+  tables: [state],
+  next: (ctx) => ctx.use(Entries).nextExpiry(),
+  run(ctx) {
+    for (const address of ctx.use(Entries).expiredBy(ctx.now)) remove(ctx, address, "state.expired");
+  },
+};
+
 export const stateFeature: Feature = {
   handlers,
   cleanUp,
-  nextDeadline: (ctx) => ctx.use(Entries).nextExpiry(),
-  onDeadline(ctx) {
-    for (const address of ctx.use(Entries).expiredBy(ctx.now)) remove(ctx, address, "state.expired");
-  },
+  deadlines: [expiry],
+  sections: [stateSection],
 };

@@ -4,15 +4,14 @@ import { Refusal } from "../../../schema/errors.ts";
 import { CLOSE_CODES } from "../../../schema/socket.ts";
 import { imports } from "../../../schema/tables/workspace/imports.ts";
 import { workers } from "../../../schema/tables/workspace/tasks.ts";
-import { hangUp } from "../../sockets/hang-up.ts";
-import type { Context } from "../../workspace/context.ts";
-import { EventLog } from "../../workspace/event-log.ts";
-import { Receipts } from "../../workspace/receipts.ts";
+import { EventLog } from "../../kernel/event-log.ts";
+import type { Context } from "../../kernel/feature.ts";
+import { Receipts } from "../../kernel/receipts.ts";
+import { noteImport } from "../../kernel/retention.ts";
 import { findFeature } from "../find/index.ts";
 import { SearchIndex } from "../messages/search-index.ts";
 import { positionOf } from "./export.ts";
-import { noteImport } from "./imported-at.ts";
-import { SECTIONS } from "./sections.ts";
+import { carriedTables, sectionsOf } from "./sections.ts";
 import { firstValue, renumber, settle } from "./settle.ts";
 import { Staging } from "./staging.ts";
 
@@ -22,8 +21,9 @@ export type ImportRow = typeof imports.$inferSelect;
 const MAX_SEQ = 2 ** 48;
 
 /** What an import would erase. Logging in writes to the feed, so a workspace with only that is still empty. */
-const listsInUse = ({ store }: Context): string[] =>
-  SECTIONS.filter(({ name }) => name !== "feed")
+const listsInUse = ({ hub, store }: Context): string[] =>
+  sectionsOf(hub.features)
+    .filter(({ name }) => name !== "feed")
     .filter(({ table, where }) => {
       const picked = where?.(Number.MAX_SAFE_INTEGER) ?? "true";
       return firstValue(store, `select 1 from "${getTableName(table)}" where ${picked} limit 1`);
@@ -52,9 +52,10 @@ export function isWanted(ctx: Context, { id, header, fingerprint }: ImportRow, i
 /** Puts the staged records in the place of all that the workspace holds. */
 export function replaceAll(ctx: Context, { header }: ImportRow): void {
   const { hub, store } = ctx;
-  settle(store, header);
+  const sections = sectionsOf(hub.features);
+  settle(store, sections, header);
   // Path indexes are in no export, so they stay.
-  for (const feature of hub.features) if (feature !== findFeature) feature.cleanUp?.(ctx, { kind: "all" });
+  for (const feature of hub.features.toReversed()) if (feature !== findFeature) feature.cleanUp?.(ctx, { kind: "all" });
   ctx.use(Receipts).forgetAll();
   const serving = new Set(
     ctx.db
@@ -63,21 +64,20 @@ export function replaceAll(ctx: Context, { header }: ImportRow): void {
       .all()
       .map(({ peerId }) => peerId),
   );
-  const last = renumber(store, ctx.use(EventLog).head, header);
+  const last = renumber(store, sections, ctx.use(EventLog).head, header);
   if (last > MAX_SEQ) {
     throw new Refusal("VALIDATION_ERROR", `The export has the sequence number ${last}, which no hub has reached.`);
   }
   ctx.use(EventLog).pruneThrough(last);
-  ctx.use(Staging).putInPlace();
+  ctx.use(Staging).putInPlace(carriedTables(hub.features));
   ctx.use(SearchIndex).replacedThrough(last);
   noteImport(ctx);
-  hub.alarm.review();
   ctx.emit("reset", { reason: "imported" });
   // An agent's name may have another id now, and a worker's role may be gone. Their clients come straight back.
   ctx.afterCommit(() => {
     for (const peer of [...hub.peers.all()]) {
       if (!peer.agent && !serving.has(peer.record.id)) continue;
-      hangUp(hub, peer, { code: CLOSE_CODES.busy, text: "The workspace was imported; connect again" });
+      hub.disconnect(peer, { code: CLOSE_CODES.busy, text: "The workspace was imported; connect again" });
     }
   });
 }

@@ -8,15 +8,14 @@ import type { OutputOf } from "../../../schema/operations.ts";
 import { events } from "../../../schema/tables/workspace/log.ts";
 import { type ExportHeader, FORMAT_VERSION, Sequence } from "../../../schema/transfer.ts";
 import { VERSION } from "../../../schema/version.ts";
-import { JSON_HEADERS } from "../../failure.ts";
-import type { Context } from "../../workspace/context.ts";
-import { EventLog } from "../../workspace/event-log.ts";
-import { Later } from "../../workspace/feature.ts";
-import { type Stream, stepsOf } from "../../workspace/stream-context.ts";
+import { JSON_HEADERS } from "../../common/failure.ts";
+import { EventLog } from "../../kernel/event-log.ts";
+import { type Context, Later, type Stream } from "../../kernel/feature.ts";
+import { stepsOf } from "../../kernel/streams.ts";
 import { readArchive } from "../mailman/archive.ts";
+import { traceSection } from "../mailman/sections.ts";
 import { orderOf, type Page, recordsOf } from "./pages.ts";
-import { SECTIONS, sectionNamed } from "./sections.ts";
-import { traceSection } from "./task-sections.ts";
+import { sectionsByName, sectionsOf } from "./sections.ts";
 
 export type ExportPart = OutputOf<"workspace.export">;
 
@@ -48,9 +47,9 @@ function begin(ctx: Context): { text: string; cursor: Cursor } {
   return { text: JSON.stringify(header).slice(0, -1), cursor: { seq: position.seq, section: "agents", after: null } };
 }
 
-function resume(given: string): { text: string; cursor: Cursor } {
+function resume(ctx: Context, given: string): { text: string; cursor: Cursor } {
   const cursor = Cursor.safeParse(given.startsWith("{") && parseJson(given)).data;
-  const section = cursor && sectionNamed(cursor.section);
+  const section = cursor && sectionsByName(ctx.hub.features).get(cursor.section);
   const keyLength = section && (section === traceSection ? 2 : orderOf(section).length);
   if (cursor && keyLength && (cursor.after?.length ?? keyLength) === keyLength) return { text: "", cursor };
   throw new Refusal("VALIDATION_ERROR", '"cursor" must be the "next" of an export\'s part.');
@@ -88,10 +87,11 @@ class Draft {
 
 function addTables(ctx: Context, draft: Draft): void {
   const { cursor } = draft;
-  for (const [at, section] of SECTIONS.entries()) {
+  const sections = sectionsOf(ctx.hub.features);
+  for (const [at, section] of sections.entries()) {
     if (section.name !== cursor.section || draft.room <= 0) continue;
     draft.add(recordsOf(ctx, section, { ...cursor, room: draft.room }));
-    if (cursor.after === null) cursor.section = (SECTIONS[at + 1] ?? traceSection).name;
+    if (cursor.after === null) cursor.section = (sections[at + 1] ?? traceSection).name;
   }
 }
 
@@ -118,7 +118,7 @@ export function exportPart(ctx: Context, given: string | undefined): Later<Expor
   if (ctx.agent) {
     throw new Refusal("FORBIDDEN", "An export holds every agent's mail, so it cannot be made as an agent.");
   }
-  const draft = new Draft(given === undefined ? begin(ctx) : resume(given));
+  const draft = new Draft(given === undefined ? begin(ctx) : resume(ctx, given));
   addTables(ctx, draft);
   const { head } = ctx.use(EventLog);
   return new Later(async () => {

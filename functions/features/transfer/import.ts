@@ -6,11 +6,12 @@ import { type Item, itemsOf } from "../../../schema/export-file.ts";
 import { decodeTextFields, parseInput } from "../../../schema/input.ts";
 import { imports } from "../../../schema/tables/workspace/imports.ts";
 import { ImportParameters, type ImportResult } from "../../../schema/transfer.ts";
-import { JSON_HEADERS } from "../../failure.ts";
-import type { Context } from "../../workspace/context.ts";
-import { once, type Stream, stepsOf } from "../../workspace/stream-context.ts";
+import { JSON_HEADERS } from "../../common/failure.ts";
+import type { Context, Stream } from "../../kernel/feature.ts";
+import { once, stepsOf } from "../../kernel/streams.ts";
 import { type ImportRow, isWanted, replaceAll } from "./commit.ts";
 import { stageItems } from "./items.ts";
+import { carriedTables } from "./sections.ts";
 import { Staging } from "./staging.ts";
 
 type Part = z.output<typeof ImportParameters> & { id: string };
@@ -36,7 +37,7 @@ export function dropUnfinished(ctx: Context): void {
 /** A new import takes the place of an unfinished one, whose sender may be long gone. */
 function begin(ctx: Context, id: string): void {
   dropUnfinished(ctx);
-  ctx.use(Staging).create();
+  ctx.use(Staging).create(carriedTables(ctx.hub.features));
   const { migrations } = ctx.use(Staging);
   const result: ImportResult = { status: "staged", records: {} };
   save(ctx, { id, migrations, items: 0, fingerprint: "", touchedAt: ctx.now, header: {}, result });

@@ -3,10 +3,9 @@ import { TRANSFER_LIMITS } from "../../../schema/export-file.ts";
 import { imports } from "../../../schema/tables/workspace/imports.ts";
 import { MINUTE_MS } from "../../../schema/time.ts";
 import type { transferOperations } from "../../../schema/transfer.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { CleanUp, Feature, Handlers } from "../../workspace/feature.ts";
-import { exportPart } from "./export.ts";
-import { dropUnfinished, isUnfinished } from "./import.ts";
+import type { CleanUp, Context, Feature, Handlers } from "../../kernel/feature.ts";
+import { exportAll, exportPart } from "./export.ts";
+import { dropUnfinished, importPart, isUnfinished } from "./import.ts";
 
 const handlers: Handlers<typeof transferOperations> = {
   "workspace.export": (ctx, { cursor }) => exportPart(ctx, cursor),
@@ -22,4 +21,4 @@ function cleanUp(ctx: Context, scope: CleanUp): Record<string, number> {
   return {};
 }
 
-export const transferFeature: Feature = { handlers, cleanUp };
+export const transferFeature: Feature = { handlers, streams: { exportAll, importPart }, cleanUp };

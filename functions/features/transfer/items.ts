@@ -3,10 +3,10 @@ import { Refusal } from "../../../schema/errors.ts";
 import type { Item } from "../../../schema/export-file.ts";
 import { isFields, parseInput, parseJson } from "../../../schema/input.ts";
 import { ExportHeader, FORMAT_VERSION } from "../../../schema/transfer.ts";
-import type { Context } from "../../workspace/context.ts";
-import { fingerprintOf } from "../../workspace/receipts.ts";
+import type { Context } from "../../kernel/feature.ts";
+import { fingerprintOf } from "../../kernel/receipts.ts";
 import type { ImportRow } from "./commit.ts";
-import { sectionNamed } from "./sections.ts";
+import { sectionsByName } from "./sections.ts";
 import { Staging } from "./staging.ts";
 
 function at<Result>(place: string, work: () => Result): Result {
@@ -19,7 +19,6 @@ function at<Result>(place: string, work: () => Result): Result {
 }
 
 function readHeader(row: ImportRow, name: string, value: unknown): void {
-  if (sectionNamed(name)) throw new Refusal("VALIDATION_ERROR", "It must be a list.");
   Object.assign(row.header, parseInput(ExportHeader, { [name]: value }));
   if (Number(row.header.format_version) > FORMAT_VERSION) {
     const formats = `format ${row.header.format_version}, and this hub reads up to ${FORMAT_VERSION}`;
@@ -30,10 +29,11 @@ function readHeader(row: ImportRow, name: string, value: unknown): void {
 /** Stages the items, and brings `row` up to date. */
 export function stageItems(ctx: Context, row: ImportRow, items: readonly Item[]): void {
   const stage = { ctx, put: ctx.use(Staging).put };
+  const sections = sectionsByName(ctx.hub.features);
   const { records } = row.result;
   const newestFirst: (() => void)[] = [];
   for (const { name, json, isRecord } of items) {
-    const section = sectionNamed(name);
+    const section = sections.get(name);
     const position = section ? (records[name] ?? 0) : 0;
     const place = isRecord && section ? `${name}[${position}]` : JSON.stringify(name.slice(0, 100).toWellFormed());
     const value = at(place, () => parseJson(json));
@@ -41,6 +41,7 @@ export function stageItems(ctx: Context, row: ImportRow, items: readonly Item[])
     row.items++;
     const take = (): void =>
       at(place, () => {
+        if (!isRecord && section) throw new Refusal("VALIDATION_ERROR", "It must be a list.");
         if (!isRecord) return readHeader(row, name, value);
         if (!section) throw new Refusal("VALIDATION_ERROR", "This hub knows no such list. Is it from a newer version?");
         if (!isFields(value)) throw new Refusal("VALIDATION_ERROR", "It must be an object.");

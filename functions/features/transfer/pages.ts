@@ -2,8 +2,7 @@
 import { getTableColumns, getTableName } from "drizzle-orm";
 import { getTableConfig, type SQLiteColumn, type SQLiteTable } from "drizzle-orm/sqlite-core";
 import type { Fields } from "../../../schema/input.ts";
-import type { Context } from "../../workspace/context.ts";
-import type { Section } from "./section.ts";
+import type { Context, Section } from "../../kernel/feature.ts";
 
 export type Key = (string | number)[];
 
@@ -25,7 +24,7 @@ export const orderOf = ({ order, table }: Section): SQLiteColumn[] => (order ? [
 
 export const namesOf = (columns: readonly SQLiteColumn[]): string => columns.map(({ name }) => `"${name}"`).join(", ");
 
-/** drizzle would make a blob a Buffer, which a Worker need not have. */
+/** drizzle-orm 0.45 would make a blob a Buffer, which a Worker need not have. */
 const fromStored = (column: SQLiteColumn, value: SqlStorageValue | undefined): unknown =>
   value instanceof ArrayBuffer ? new Uint8Array(value) : value === null ? null : column.mapFromDriverValue(value);
 

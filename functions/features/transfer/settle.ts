@@ -6,21 +6,21 @@ import { attachmentLinks, attachmentParts, attachments } from "../../../schema/t
 import { channels, members } from "../../../schema/tables/workspace/channels.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
 import type { ExportHeader } from "../../../schema/transfer.ts";
-import type { Store } from "../../workspace/store.ts";
+import type { Section } from "../../kernel/feature.ts";
+import type { Store } from "../../kernel/store.ts";
 import { PART_BYTES } from "../attachments/files.ts";
+import { UNNAMED } from "../messages/sections.ts";
 import { keyColumnsOf, namesOf } from "./pages.ts";
-import { MAX_ROWS, POSITIONS, PROOFS } from "./sections.ts";
-import { UNNAMED } from "./shared-sections.ts";
 import { staged } from "./staging.ts";
 
 /** The first value of a query's one row, if it has one. */
 export const firstValue = <Value>(store: Store, query: string, ...values: unknown[]): Value | undefined =>
   [...store.exec(query, ...values).raw()][0]?.[0] as Value | undefined;
 
-function requireWithinLimits(store: Store): void {
-  for (const [table, most] of MAX_ROWS) {
-    if (Number(firstValue(store, `select count(*) from ${staged(table)}`)) <= most) continue;
-    throw new Refusal("VALIDATION_ERROR", `The export is over the limit of ${most} ${getTableName(table)}.`);
+function requireWithinLimits(store: Store, sections: readonly Section[]): void {
+  for (const { table, maxRows } of sections) {
+    if (!maxRows || Number(firstValue(store, `select count(*) from ${staged(table)}`)) <= maxRows) continue;
+    throw new Refusal("VALIDATION_ERROR", `The export is over the limit of ${maxRows} ${getTableName(table)}.`);
   }
 }
 
@@ -79,8 +79,8 @@ function requireWholeFiles(store: Store): void {
   throw new Refusal("VALIDATION_ERROR", `Message ${lacking} has an attachment whose bytes the export lacks.`);
 }
 
-export function settle(store: Store, header: ExportHeader): void {
-  requireWithinLimits(store);
+export function settle(store: Store, sections: readonly Section[], header: ExportHeader): void {
+  requireWithinLimits(store, sections);
   nameParties(store);
   requireWholeFiles(store);
   if (header.format_version !== undefined) return;
@@ -92,12 +92,13 @@ export function settle(store: Store, header: ExportHeader): void {
  * Gives a new number to each version and fence that is not above `used`, the workspace's latest. Else a late
  * holder of the old number would pass for the current one. Returns the number from which the sequence goes on.
  */
-export function renumber(store: Store, used: number, header: ExportHeader): number {
-  const highest = [...POSITIONS, ...PROOFS].map(({ name, table }) =>
+export function renumber(store: Store, sections: readonly Section[], used: number, header: ExportHeader): number {
+  const proofs = sections.flatMap((section) => section.proofs ?? []);
+  const highest = [...sections.flatMap((section) => section.positions ?? []), ...proofs].map(({ name, table }) =>
     Math.ceil(Number(firstValue(store, `select max("${name}") from ${staged(table)}`))),
   );
   let last = Math.max(used, header.seq ?? 0, header.last_seq ?? 0, ...highest);
-  for (const { name, table } of PROOFS) {
+  for (const { name, table } of proofs) {
     const keys = keyColumnsOf(table).map((key) => `"${key.name}"`);
     store.exec(
       `update ${staged(table)} as stale set "${name}" = ${last} + ranked.place

@@ -4,9 +4,8 @@ import { getTableColumns, getTableName } from "drizzle-orm";
 import type { SQLiteColumn, SQLiteTable } from "drizzle-orm/sqlite-core";
 import { Refusal } from "../../../schema/errors.ts";
 import type { Fields } from "../../../schema/input.ts";
-import type { Store } from "../../workspace/store.ts";
+import type { Store } from "../../kernel/store.ts";
 import { keyColumnsOf, namesOf } from "./pages.ts";
-import { CARRIED_TABLES } from "./sections.ts";
 
 /** The copy's name, for SQL. */
 export const staged = (table: SQLiteTable): string => `"staged_${getTableName(table)}"`;
@@ -40,9 +39,9 @@ export class Staging {
     return this.#store.exec<{ count: number }>("select count(*) as count from migrations").one().count;
   }
 
-  create(): void {
+  create(tables: readonly SQLiteTable[]): void {
     this.drop();
-    for (const table of CARRIED_TABLES) {
+    for (const table of tables) {
       const [definition = ""] = this.#definitions(table, "type = 'table'");
       this.#store.exec(definition.replace(/(?<=TABLE )[`"]?\w+[`"]?/, staged(table)));
     }
@@ -69,8 +68,8 @@ export class Staging {
   };
 
   /** Indexes are made last: they must have the names by which later migrations know them. */
-  putInPlace(): void {
-    for (const table of CARRIED_TABLES) {
+  putInPlace(tables: readonly SQLiteTable[]): void {
+    for (const table of tables) {
       const name = getTableName(table);
       const indexes = this.#definitions(table, "type != 'table'");
       this.#store.exec(`drop table "${name}"`);

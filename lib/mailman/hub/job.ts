@@ -6,16 +6,16 @@ import type { RegistryEntry } from "../registry.ts";
 import { appliesTo, applySchema } from "../role.ts";
 import type { Failure } from "../rules/retry.ts";
 import { sizeProblem } from "../rules/size.ts";
-import type { Station } from "../station.ts";
+import type { RuntimeState } from "../runtime-state.ts";
 import type { Streams } from "../streams.ts";
 import { after } from "../time.ts";
 import { asMailmanError, isRefusal } from "./failures.ts";
-import type { Line } from "./line.ts";
+import type { HubSocket } from "./hub-socket.ts";
 import { StreamSender } from "./stream-relay.ts";
 
-export interface Workshop {
-  line: Line;
-  station: Station;
+export interface WorkerContext {
+  socket: HubSocket;
+  state: RuntimeState;
   streams: Streams;
   /** The name that traces show. */
   worker: string;
@@ -30,7 +30,7 @@ const isLost = (error: unknown): boolean => isRefusal(error, "CONFLICT", "NOT_FO
 export class Job {
   readonly lease: Lease;
   stream: StreamSender | undefined;
-  readonly #shop: Workshop;
+  readonly #context: WorkerContext;
   readonly #role: RegistryEntry;
   readonly #held: { id: string; lease: string; worker: string };
   readonly #startedAt = Date.now();
@@ -38,11 +38,11 @@ export class Job {
   #isOver = false;
   #stopExtending: (() => void) | undefined;
 
-  constructor(shop: Workshop, role: RegistryEntry, lease: Lease) {
-    this.#shop = shop;
+  constructor(context: WorkerContext, role: RegistryEntry, lease: Lease) {
+    this.#context = context;
     this.#role = role;
     this.lease = lease;
-    this.#held = { id: lease.packet.packetId, lease: lease.lease, worker: shop.worker };
+    this.#held = { id: lease.packet.packetId, lease: lease.lease, worker: context.worker };
   }
 
   /** Never rejects. */
@@ -52,7 +52,7 @@ export class Job {
       const outcome = await this.#work();
       if (!this.#isOver) await this.#report(outcome);
     } catch (error) {
-      if (!this.#isOver && !isLost(error)) this.#shop.line.report(error);
+      if (!this.#isOver && !isLost(error)) this.#context.socket.report(error);
     } finally {
       this.#isOver = true;
       this.#stopExtending?.();
@@ -69,7 +69,7 @@ export class Job {
   }
 
   async #work(): Promise<Outcome> {
-    const { station, streams, line } = this.#shop;
+    const { state, streams, socket } = this.#context;
     const { packet } = this.lease;
     const { schema, name } = this.#role.registration;
     const parsed = appliesTo(schema, packet)
@@ -80,12 +80,12 @@ export class Job {
     const attempt = new Attempt(this.#role, parsed.packet, this.lease.attempt);
     this.#attempt = attempt;
     const streamId = parsed.packet.meta?.streamId;
-    if (streamId === undefined) return attempt.run(station.middleware);
+    if (streamId === undefined) return attempt.run(state.middleware);
 
-    const { result, session, isStarted } = await streams.during(streamId, () => attempt.run(station.middleware));
+    const { result, session, isStarted } = await streams.during(streamId, () => attempt.run(state.middleware));
     if (result.failure || this.#isOver) session.error(result.failure?.message ?? "The lease has ended");
     if (result.failure || !isStarted) return result;
-    this.stream = new StreamSender(session, (data) => line.relay({ ...this.#held, data }));
+    this.stream = new StreamSender(session, (data) => socket.relay({ ...this.#held, data }));
     return this.stream.run().then(
       () => result,
       (thrown) => ({ failure: failureOf(thrown, true) }),
@@ -96,11 +96,11 @@ export class Job {
     let failure = outcome.failure ?? (await this.#reply(outcome.reply));
     if (!failure) return;
     failure = { ...failure, code: String(failure.code), message: clip(failure.message) };
-    const { line } = this.#shop;
-    await line.client.call("mailman.fail", { ...this.#held, ...failure }).catch((error) => {
+    const { socket } = this.#context;
+    await socket.client.call("mailman.fail", { ...this.#held, ...failure }).catch((error) => {
       if (isLost(error) || !failure.details) throw error;
       // The details are the handler's own, and may be more than JSON or the hub can hold.
-      return line.client.call("mailman.fail", { ...this.#held, ...failure, details: undefined });
+      return socket.client.call("mailman.fail", { ...this.#held, ...failure, details: undefined });
     });
   }
 
@@ -108,9 +108,9 @@ export class Job {
   async #reply(reply: MailmanPacket): Promise<Failure | undefined> {
     const code = ErrorCode.INVALID_REPLY;
     try {
-      const message = sizeProblem(reply, this.#shop.station.limits);
+      const message = sizeProblem(reply, this.#context.state.limits);
       if (message) return { code, message, final: true };
-      await this.#shop.line.client.call("mailman.reply", { ...this.#held, reply });
+      await this.#context.socket.client.call("mailman.reply", { ...this.#held, reply });
       return undefined;
     } catch (thrown) {
       const error = asMailmanError(thrown, code);
@@ -123,7 +123,7 @@ export class Job {
     if (this.#isOver) return;
     this.#stopExtending = after(delayMs, () => {
       const lease_ms = leaseLength(Date.now() - this.#startedAt);
-      this.#shop.line.client.call("mailman.extend", { ...this.#held, lease_ms }).then(
+      this.#context.socket.client.call("mailman.extend", { ...this.#held, lease_ms }).then(
         () => this.#extendAfter(lease_ms / 2, leaseLength),
         (error) => (isLost(error) ? this.abort(error.message) : this.#extendAfter(delayMs / 2 + 100, leaseLength)),
       );

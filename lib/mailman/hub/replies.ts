@@ -3,9 +3,9 @@ import { type Ending, TASK_LIMITS, type TraceStep } from "../../../schema/task-r
 import type { PendingResults } from "../acks.ts";
 import { ErrorCode } from "../errors.ts";
 import { errorReply, isAck } from "../packet.ts";
-import type { Station } from "../station.ts";
+import type { RuntimeState } from "../runtime-state.ts";
 import { asMailmanError } from "./failures.ts";
-import type { Line } from "./line.ts";
+import type { HubSocket } from "./hub-socket.ts";
 
 interface Awaited {
   packet: MailmanPacket;
@@ -14,21 +14,21 @@ interface Awaited {
 
 /** The packets that the hub has taken from this runtime, and whose replies or later results are still to come. */
 export class Replies {
-  readonly #line: Line;
-  readonly #station: Station;
+  readonly #socket: HubSocket;
+  readonly #state: RuntimeState;
   readonly #results: PendingResults;
   readonly #awaited = new Map<string, Awaited>();
   readonly #awaitingResult = new Map<string, MailmanPacket>();
   /** Those of either kind that the hub is known to have. */
   readonly #stored = new Set<string>();
 
-  constructor(line: Line, station: Station, results: PendingResults) {
-    this.#line = line;
-    this.#station = station;
+  constructor(socket: HubSocket, state: RuntimeState, results: PendingResults) {
+    this.#socket = socket;
+    this.#state = state;
     this.#results = results;
-    line.on("mailman.ended", ({ id, ending }) => (ending ? this.#settle(id, ending) : this.#fetch(id)));
-    line.on("mailman.resulted", ({ id }) => this.#fetch(id));
-    line.onReconnect(() => this.follow([...this.#stored]));
+    socket.on("mailman.ended", ({ id, ending }) => (ending ? this.#settle(id, ending) : this.#fetch(id)));
+    socket.on("mailman.resulted", ({ id }) => this.#fetch(id));
+    socket.onReconnect(() => this.follow([...this.#stored]));
   }
 
   get size(): number {
@@ -38,7 +38,7 @@ export class Replies {
   /** Waits for the reply to `packet`. `submit` hands it over, and gives its reply if there is one at once. */
   expect(packet: MailmanPacket, submit: () => Promise<MailmanPacket | undefined>): Promise<MailmanPacket> {
     const id = packet?.packetId;
-    const { openings } = this.#line;
+    const { openings } = this.#socket;
     // Waiting starts first, because the notice of the reply may overtake the answer to the call.
     const awaited = this.#awaited.get(id) ?? { packet, resolvers: [] };
     this.#awaited.set(id, awaited);
@@ -53,7 +53,7 @@ export class Replies {
         }
         if (!this.#awaited.has(id) && !this.#awaitingResult.has(id)) return;
         this.#stored.add(id);
-        if (reply || this.#line.openings !== openings) this.follow([id]);
+        if (reply || this.#socket.openings !== openings) this.follow([id]);
       };
       submit().then(handedOver, reject);
     });
@@ -63,7 +63,7 @@ export class Replies {
   follow(ids: string[]): void {
     for (let at = 0; at < ids.length; at += TASK_LIMITS.packetsAtOnce) {
       const some = ids.slice(at, at + TASK_LIMITS.packetsAtOnce);
-      const following = this.#line.inTurn("mailman.follow", { ids: some });
+      const following = this.#socket.inTurn("mailman.follow", { ids: some });
       // If the socket drops again, the next one starts over.
       following.then(({ ended }) => ended.map((id) => this.#fetch(id))).catch(() => {});
     }
@@ -71,7 +71,7 @@ export class Replies {
 
   /** Counts a packet's end, and copies its trace, so that `getTrace` and `getStats` work as they do in process. */
   record(packet: MailmanPacket, { reply, trace }: Ending): MailmanPacket {
-    const { tracer, stats } = this.#station;
+    const { tracer, stats } = this.#state;
     const sentAgainAt = trace.findLastIndex(([event]) => event === "packet.redelivered");
     let isAnswered = false;
     for (const [event, actor, at, details] of trace.slice(Math.max(0, sentAgainAt))) {
@@ -120,11 +120,11 @@ export class Replies {
 
   async #fetch(id: string): Promise<void> {
     try {
-      const { reply, result } = await this.#line.inTurn("mailman.get", { id });
+      const { reply, result } = await this.#socket.inTurn("mailman.get", { id });
       if (result) this.#deliverResult(id, result);
       if (!reply || !this.#awaited.has(id)) return;
       // The reply must not depend on the archive.
-      const entries = await this.#line.client
+      const entries = await this.#socket.client
         .call("mailman.trace", { id }, { signal: AbortSignal.timeout(2000) })
         .catch(() => []);
       const trace = entries.map(

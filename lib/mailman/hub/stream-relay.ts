@@ -98,9 +98,9 @@ export class StreamReceiver {
       const lines = text.split("\n");
       lines[0] = this.#partLine + lines[0];
       this.#partLine = lines.pop() ?? "";
-      for (const line of lines) {
+      for (const socket of lines) {
         await this.#session.ready();
-        this.#session.push(JSON.parse(line));
+        this.#session.push(JSON.parse(socket));
       }
       this.#passedOn = this.#received;
     }

@@ -4,7 +4,7 @@ import { DAY_MS, MINUTE_MS } from "../../../schema/time.ts";
 import type { RegistryEntry } from "../registry.ts";
 import type { ServingOptions } from "../role.ts";
 import { isRefusal } from "./failures.ts";
-import { Job, type LeaseLength, type Workshop } from "./job.ts";
+import { Job, type LeaseLength, type WorkerContext } from "./job.ts";
 
 /** Each extension is rows written, so by default a long job's lease grows with its age, up to this. */
 const LONGEST_GROWN_LEASE_MS = 5 * MINUTE_MS;
@@ -12,38 +12,38 @@ const growing: LeaseLength = (ageMs) => Math.min(Math.max(DEFAULT_LEASE_MS, ageM
 
 /** Serves a runtime's roles to the hub. */
 export class Worker {
-  readonly #shop: Workshop;
+  readonly #context: WorkerContext;
   readonly #defaults: ServingOptions;
   /** A role stays here when it is withdrawn, since a packet for it may be on its way. */
   readonly #handlers = new Map<string, RegistryEntry>();
   readonly #offered = new Set<string>();
   readonly #jobs = new Map<string, { job: Job; done: Promise<void> }>();
 
-  constructor(shop: Workshop, defaults: ServingOptions) {
-    this.#shop = shop;
+  constructor(context: WorkerContext, defaults: ServingOptions) {
+    this.#context = context;
     this.#defaults = defaults;
-    const { line } = shop;
+    const { socket } = context;
     const offerAgain = (role: string): void => {
-      if (this.#offered.has(role)) line.background(this.offer(role));
+      if (this.#offered.has(role)) socket.background(this.offer(role));
     };
-    line.on("mailman.leased", (lease) => this.#take(lease));
-    line.on("mailman.revoked", ({ lease, reason }) => this.#drop(lease, reason));
-    line.on("mailman.dismissed", ({ role }) => offerAgain(role));
-    line.on("mailman.relayed", ({ id, data }) => {
+    socket.on("mailman.leased", (lease) => this.#take(lease));
+    socket.on("mailman.revoked", ({ lease, reason }) => this.#drop(lease, reason));
+    socket.on("mailman.dismissed", ({ role }) => offerAgain(role));
+    socket.on("mailman.relayed", ({ id, data }) => {
       for (const { job } of this.#jobs.values()) if (job.lease.packet.packetId === id) job.stream?.hear(data);
     });
-    line.onReconnect(() => this.#offered.forEach(offerAgain));
+    socket.onReconnect(() => this.#offered.forEach(offerAgain));
   }
 
   async offer(name: string): Promise<void> {
-    const { station, line, worker } = this.#shop;
-    const entry = station.registry.get(name) as RegistryEntry;
+    const { state, socket, worker } = this.#context;
+    const entry = state.registry.get(name) as RegistryEntry;
     this.#handlers.set(name, entry);
     this.#offered.add(name);
     const { concurrency, leaseMs, maxQueued, shared } = this.#optionsOf(entry);
-    const { maxAttempts, baseDelayMs, maxDelayMs, backoff } = station.retry;
+    const { maxAttempts, baseDelayMs, maxDelayMs, backoff } = state.retry;
     const holding = [...this.#jobs].flatMap(([lease, { job }]) => (job.lease.packet.target === name ? lease : []));
-    const { lost } = await line.client.call("mailman.offer", {
+    const { lost } = await socket.client.call("mailman.offer", {
       ...Role.parse(entry.registration),
       worker,
       push: true,
@@ -63,9 +63,9 @@ export class Worker {
   }
 
   async withdraw(role: string, keep_role: boolean): Promise<void> {
-    const { line, worker } = this.#shop;
-    if (!this.#offered.delete(role) || line.client.status !== "open") return;
-    await line.client.call("mailman.withdraw", { role, worker, keep_role }).catch((error) => {
+    const { socket, worker } = this.#context;
+    if (!this.#offered.delete(role) || socket.client.status !== "open") return;
+    await socket.client.call("mailman.withdraw", { role, worker, keep_role }).catch((error) => {
       if (!isRefusal(error, "NOT_FOUND")) throw error;
     });
   }
@@ -100,7 +100,7 @@ export class Worker {
     const entry = this.#handlers.get(lease.packet.target);
     if (!entry) return;
     const { leaseMs } = this.#optionsOf(entry);
-    const job = new Job(this.#shop, entry, lease);
+    const job = new Job(this.#context, entry, lease);
     const done = job
       .run(leaseMs === undefined ? growing : () => leaseMs)
       .then(() => void this.#jobs.delete(lease.lease));

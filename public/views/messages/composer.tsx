@@ -11,7 +11,7 @@ import { Muted } from "../../ui/marks.tsx";
 import { notify } from "../../ui/toasts.tsx";
 import { style } from "./composer.module.css";
 
-export interface Letter {
+export interface OutgoingMessage {
   content: string;
   importance: Importance;
   attachments: string[];
@@ -21,8 +21,8 @@ export interface Letter {
 interface Draft {
   text: Signal<string>;
   files: Signal<File[]>;
-  /** The last try, which may have arrived though its answer did not. The same letter goes under the same key. */
-  tried?: { letter: string; key: string } | undefined;
+  /** The last try, which may have arrived though its answer did not. The same outgoing goes under the same key. */
+  tried?: { outgoing: string; key: string } | undefined;
 }
 
 /** What was typed outlasts a change of view, and a new login. */
@@ -57,7 +57,7 @@ interface ComposerProps {
   channel?: string | null | undefined;
   /** Stands before the tools, such as a choice of recipient. */
   children?: ComponentChildren;
-  send(caller: Client, letter: Letter): Promise<unknown>;
+  send(caller: Client, outgoing: OutgoingMessage): Promise<unknown>;
 }
 
 export function Composer({ place, label, channel, send, children }: ComposerProps): VNode {
@@ -72,14 +72,14 @@ export function Composer({ place, label, channel, send, children }: ComposerProp
     isSending.value = true;
     try {
       const caller = await asPerson(channel);
-      const letter = {
+      const outgoing = {
         content,
         importance: field("importance") as Importance,
         attachments: await uploadAll(caller, files),
       };
-      const written = JSON.stringify([label, letter]);
-      if (draft.tried?.letter !== written) draft.tried = { letter: written, key: crypto.randomUUID() };
-      await send(caller, { ...letter, idempotency_key: draft.tried.key });
+      const written = JSON.stringify([label, outgoing]);
+      if (draft.tried?.outgoing !== written) draft.tried = { outgoing: written, key: crypto.randomUUID() };
+      await send(caller, { ...outgoing, idempotency_key: draft.tried.key });
       draft.tried = undefined;
       // The person may have typed on meanwhile.
       if (draft.text.value.startsWith(text)) draft.text.value = draft.text.value.slice(text.length);

@@ -8,7 +8,7 @@ const READINGS = 12;
 const inlineWorkFor = (length: number): number => 1_000_000 + 100 * length;
 const MARK = /[*_~`[\]<(&@\\]/g;
 
-class TooIntricate extends Error {}
+class TooComplex extends Error {}
 
 class BoundedLexer extends Lexer {
   #depth = 0;
@@ -37,7 +37,7 @@ class BoundedLexer extends Lexer {
 
   #nested(text: string, lex: () => Token[]): Token[] {
     this.#lengthLeft -= text.length;
-    if (++this.#depth > DEEPEST || this.#lengthLeft < 0) throw new TooIntricate();
+    if (++this.#depth > DEEPEST || this.#lengthLeft < 0) throw new TooComplex();
     const tokens = lex();
     this.#depth--;
     return tokens;
@@ -49,7 +49,7 @@ export function tokensOf(text: string): Token[] {
   try {
     return new BoundedLexer(text.length).lex(text);
   } catch (error) {
-    if (error instanceof TooIntricate) return [{ type: "verbatim", raw: text }];
+    if (error instanceof TooComplex) return [{ type: "verbatim", raw: text }];
     throw error;
   }
 }

@@ -64,7 +64,7 @@ function Conversation({ messages }: { messages: readonly Message[] }): VNode | n
           place={`thread ${id}`}
           label="Reply"
           channel={channel}
-          send={(caller, letter) => caller.call("messages.reply", { id, ...letter })}
+          send={(caller, outgoing) => caller.call("messages.reply", { id, ...outgoing })}
         />
       )}
       {canWrite.value && !isParty && (

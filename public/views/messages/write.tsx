@@ -7,7 +7,7 @@ import { go } from "../../shell/router.ts";
 import { Button, Field, Form } from "../../ui/controls.tsx";
 import { Dialog } from "../../ui/dialog.tsx";
 import { Inline } from "../../ui/layout.tsx";
-import { Composer, type Letter } from "./composer.tsx";
+import { Composer, type OutgoingMessage } from "./composer.tsx";
 import { addressOf, MAX_LISTED } from "./places.tsx";
 import type { Place } from "./stream.ts";
 
@@ -34,9 +34,9 @@ export function Write({ place, onSent }: { place: Place; onSent(): void }): VNod
       place={addressOf(place)}
       label={`Message ${recipient}`}
       channel={channel}
-      send={async (caller, letter: Letter) => {
-        if (recipient === EVERYONE) await caller.call("messages.broadcast", letter);
-        else await caller.call("messages.send", { ...target, ...letter });
+      send={async (caller, outgoing: OutgoingMessage) => {
+        if (recipient === EVERYONE) await caller.call("messages.broadcast", outgoing);
+        else await caller.call("messages.send", { ...target, ...outgoing });
         onSent();
       }}
     >

@@ -2,9 +2,9 @@ import { evictDurableObject, listDurableObjectIds, runInDurableObject } from "cl
 import { env } from "cloudflare:workers";
 import * as fc from "fast-check";
 import { describe, expect, it, vi } from "vitest";
-import { askIndex } from "../../../functions/features/find/ask.ts";
-import { evict, residentMatcher } from "../../../functions/features/find/residents.ts";
-import { Store } from "../../../functions/workspace/store.ts";
+import { askIndex } from "../../../functions/common/ask-index.ts";
+import { Store } from "../../../functions/kernel/store.ts";
+import { evict, loadedMatcher } from "../../../functions/path-index/loaded-indexes.ts";
 import { INDEX_LIMITS } from "../../../schema/find.ts";
 import { agents, call, request, rest, until, workspace } from "../support/hub.ts";
 
@@ -187,7 +187,7 @@ describe("a stored index", () => {
 
 it("keeps indexes in memory while they fit, drops the least recently used, and never serves a stale one", () => {
   const loads = [];
-  const use = (key, stamp = "1") => residentMatcher(key, { stamp, size: 250_000, bytes: 2e7 }, () => loads.push(key));
+  const use = (key, stamp = "1") => loadedMatcher(key, { stamp, size: 250_000, bytes: 2e7 }, () => loads.push(key));
   for (const key of "abacab") use(key);
   use("b", "2");
   expect(loads.join("")).toBe("abcbb");

@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, it } from "vitest";
-import { readLongList } from "../../../functions/compute/long-list.ts";
+import { readLongList } from "../../../functions/common/long-list.ts";
 import { LIMITS } from "../../../schema/limits.ts";
 
 const utf8 = (text) => new TextEncoder().encode(text);

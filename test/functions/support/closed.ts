@@ -1,7 +1,7 @@
 // A closed hub inside workerd, as it is deployed, which the real client and login library reach through `fetch`.
 import { env } from "cloudflare:workers";
 import { beforeEach, vi } from "vitest";
-import { app } from "../../../functions/app.ts";
+import { app } from "../../../functions/edge/app.ts";
 import { Client } from "../../../lib/client/index.ts";
 import { createSecret, join, logIn } from "../../../lib/login/index.ts";
 import { Refusal } from "../../../schema/errors.ts";

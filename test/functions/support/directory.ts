@@ -1,5 +1,5 @@
 import { env } from "cloudflare:workers";
-import { openDirectory } from "../../../functions/directory.ts";
+import { openDirectory } from "../../../functions/common/directory.ts";
 
 /** D1 is emptied after each test, which the Worker cannot know. Under a binding that it has not seen, it migrates again. */
 export async function migrateDirectory() {

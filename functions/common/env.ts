@@ -1,0 +1,24 @@
+import type { PathIndexObject, WorkspaceObject } from "./objects.ts";
+
+/** The Worker's bindings and variables. wrangler.toml and cli/hub/runtime.ts each provide them. */
+export type Env = {
+  WORKSPACES: DurableObjectNamespace<WorkspaceObject>;
+  PATH_INDEXES: DurableObjectNamespace<PathIndexObject>;
+  DIRECTORY: D1Database;
+  ASSETS: Fetcher;
+  /** "true" on a hub that listens on loopback alone. Anything else leaves the hub closed. */
+  SIGNALBOX_LOCAL?: string;
+  /** Lets the operator make workspaces and invite their owners. */
+  SIGNALBOX_ADMIN_TOKEN?: string;
+  /** What a closed hub derives its signing keys from. Without it nobody can log in. */
+  SIGNALBOX_SECRET?: string;
+  SIGNALBOX_RETENTION_DAYS?: string;
+  SIGNALBOX_RATE_LIMIT?: string;
+};
+
+export type HubEnv = { Bindings: Env };
+
+export const isLocal = (env: Env): boolean => env.SIGNALBOX_LOCAL === "true";
+
+/** An open hub has one workspace and no login. */
+export const isOpen = (env: Env): boolean => isLocal(env) && !env.SIGNALBOX_ADMIN_TOKEN;

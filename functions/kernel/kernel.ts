@@ -1,0 +1,133 @@
+import { getTableName } from "drizzle-orm";
+import { readSettings, type Settings } from "../../schema/settings.ts";
+import { CLOSE_CODES } from "../../schema/socket.ts";
+import { type Caller, LOCAL_OWNER } from "../common/credentials.ts";
+import type { Env } from "../common/env.ts";
+import { identify } from "./access.ts";
+import { type DeadlineSource, Deadlines } from "./deadlines.ts";
+import type { Change } from "./event-log.ts";
+import { type Closing, Context, type Deadline, type Feature, type Handler, type Hub } from "./feature.ts";
+import { Memory } from "./memory.ts";
+import { type Peer, Peers } from "./peers.ts";
+import { loseSocket } from "./presence.ts";
+import { Store } from "./store.ts";
+import { Waiters } from "./waiters.ts";
+
+/** The path from a transaction to those who hear of it. `Hub` says what each member is for. */
+export class Kernel implements Hub {
+  readonly id: DurableObjectId;
+  readonly env: Env;
+  readonly settings: Settings;
+  readonly features: readonly Feature[];
+  readonly store: Store;
+  readonly peers: Peers;
+  readonly waiters = new Waiters();
+  readonly deadlines: Deadlines;
+  readonly memory = new Memory();
+  readonly changes: Change[] = [];
+  readonly effects: (() => void)[] = [];
+  /** Gets the changes of each commit, for the sockets. */
+  onPublish: (changes: readonly Change[]) => void = () => {};
+  /** How many of `changes` the features have heard. */
+  #heard = 0;
+  readonly #handlers: Record<string, Handler>;
+  #depth = 0;
+
+  constructor(state: DurableObjectState, env: Env, features: readonly Feature[], alarmAt: number | null) {
+    this.id = state.id;
+    this.env = env;
+    this.settings = readSettings(env);
+    this.features = features;
+    this.#handlers = Object.assign({}, ...features.map(({ handlers }) => handlers));
+    const sources = features.flatMap(({ deadlines = [] }) => deadlines.map((deadline) => this.#sourceOf(deadline)));
+    this.deadlines = new Deadlines(state.storage, alarmAt, sources);
+    this.store = new Store(state.storage);
+    this.store.onWrite = (table) => this.deadlines.invalidate(table);
+    this.peers = new Peers(state, () => this.deadlines.invalidate());
+  }
+
+  handlerOf(operationName: string): Handler {
+    return this.#handlers[operationName] as Handler;
+  }
+
+  transact<Result>(ctx: Context, work: () => Result): Result {
+    const { length: changeCount } = this.changes;
+    const { length: effectCount } = this.effects;
+    this.#depth++;
+    try {
+      return this.store.transact(() => {
+        const result = work();
+        if (this.#depth === 1) this.#tellListeners(ctx);
+        return result;
+      });
+    } catch (error) {
+      this.changes.length = changeCount;
+      this.effects.length = effectCount;
+      this.#heard = Math.min(this.#heard, changeCount);
+      throw error;
+    } finally {
+      this.#depth--;
+    }
+  }
+
+  run<Result>(work: (ctx: Context) => Result, caller: Caller = LOCAL_OWNER): Result {
+    const ctx = new Context(this, caller);
+    try {
+      return this.transact(ctx, () => work(ctx));
+    } finally {
+      // Such work often changes only what is in memory, which no table shows.
+      this.deadlines.invalidate();
+      this.publish();
+    }
+  }
+
+  publish(): void {
+    this.#heard = 0;
+    if (this.changes.length > 0) this.onPublish(this.changes.splice(0));
+    for (const effect of this.effects.splice(0)) effect();
+    this.deadlines.setAlarm(Date.now());
+  }
+
+  meetDeadlines(): void {
+    this.deadlines.meet(Date.now());
+  }
+
+  callerOf(peer: Peer): Caller | undefined {
+    try {
+      return identify(this.store, peer.record.credential);
+    } catch {
+      this.disconnect(peer, { code: CLOSE_CODES.unauthorized, text: "The token has expired or was revoked" });
+      return undefined;
+    }
+  }
+
+  disconnect(peer: Peer, { code, text, reason }: Closing): void {
+    if (peer.record.ended) return;
+    this.peers.close(peer, code, text);
+    // Deferred, because a socket may be closed in the middle of a transaction or a push.
+    queueMicrotask(() =>
+      this.run((ctx) => {
+        if (peer.agent) loseSocket(ctx, peer.agent.id, reason);
+        for (const feature of this.features) feature.onSocketClosed?.(ctx, peer);
+      }),
+    );
+  }
+
+  #tellListeners(ctx: Context): void {
+    while (this.#heard < this.changes.length) {
+      const change = this.changes[this.#heard++] as Change;
+      for (const feature of this.features) feature.onEvent?.(ctx, change);
+    }
+  }
+
+  #sourceOf({ tables, next, run }: Deadline): DeadlineSource {
+    return {
+      tables: tables?.map(getTableName),
+      next: () => next(new Context(this, LOCAL_OWNER)),
+      run: () => {
+        const ctx = new Context(this, LOCAL_OWNER);
+        this.transact(ctx, () => run(ctx));
+      },
+    };
+  }
+}

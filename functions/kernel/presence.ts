@@ -1,0 +1,92 @@
+// Presence is worked out when asked for, from open sockets and the last call. No timer watches it.
+import type { Agent, AgentStatus, OfflineReason } from "../../schema/agents.ts";
+import { IDLE_WHEN_INACTIVE_MS, IDLE_WHEN_SILENT_MS, OFFLINE_WHEN_SILENT_MS } from "../../schema/presence.ts";
+import { formatOptionalTime, formatTime, HOUR_MS, SECOND_MS } from "../../schema/time.ts";
+import { type AgentRow, Agents } from "./agents.ts";
+import type { Context } from "./feature.ts";
+
+/** A call shows an inactive agent as online for this long. */
+const JUST_HEARD_MS = 30 * SECOND_MS;
+/** An agent's times are written at most this often, so they can be this much too old after hibernation. */
+const STORE_TIMES_EVERY_MS = 30 * SECOND_MS;
+
+export const lastActiveAt = (agent: AgentRow): number => agent.activeAt ?? agent.registeredAt;
+
+/** An open socket is a standing heartbeat. */
+export const lastHeardAt = (ctx: Context, agent: AgentRow): number =>
+  ctx.hub.peers.holds(agent.id, ctx.now) ? ctx.now : agent.heartbeatAt;
+
+export function statusOf(ctx: Context, agent: AgentRow): AgentStatus {
+  const silentMs = ctx.now - lastHeardAt(ctx, agent);
+  if (agent.presence !== "here" || silentMs > OFFLINE_WHEN_SILENT_MS) return "offline";
+  const isInactive = ctx.now - lastActiveAt(agent) > IDLE_WHEN_INACTIVE_MS;
+  return silentMs > IDLE_WHEN_SILENT_MS || (isInactive && ctx.now - agent.heartbeatAt > JUST_HEARD_MS)
+    ? "idle"
+    : "online";
+}
+
+export const presentAgents = (ctx: Context): AgentRow[] =>
+  ctx
+    .use(Agents)
+    .all()
+    .filter((agent) => statusOf(ctx, agent) !== "offline");
+
+export const offlineSince = (ctx: Context, time: number): AgentRow[] =>
+  ctx
+    .use(Agents)
+    .all()
+    .filter((agent) => agent.heartbeatAt < time && statusOf(ctx, agent) === "offline");
+
+export const staleAgents = (ctx: Context): AgentRow[] => offlineSince(ctx, ctx.now - HOUR_MS);
+
+export const toAgent = (ctx: Context, agent: AgentRow): Agent => ({
+  id: agent.id,
+  name: agent.name,
+  capabilities: agent.capabilities,
+  metadata: agent.metadata,
+  status: statusOf(ctx, agent),
+  status_text: agent.statusText,
+  connected: ctx.hub.peers.holds(agent.id, ctx.now),
+  last_heartbeat: formatTime(lastHeardAt(ctx, agent)),
+  registered_at: formatTime(agent.registeredAt),
+  skills: agent.skills,
+  last_activity: formatOptionalTime(agent.activeAt),
+});
+
+export function announceArrival(ctx: Context, agent: AgentRow): void {
+  const feed = { type: "register", target: agent.name, preview: `${agent.name} registered` };
+  ctx.emit("agent.registered", toAgent(ctx, agent), { agentId: agent.id, feed });
+}
+
+/** Every call as an agent is a heartbeat, and brings it back unless it has unregistered. */
+export function recordHeartbeat(ctx: Context, agent: AgentRow, isActivity: boolean): void {
+  if (agent.presence === "left") return;
+  const agents = ctx.use(Agents);
+  const hadSocket = ctx.hub.peers.holds(agent.id, ctx.now);
+  const wasOffline = agent.presence === "gone" || (!hadSocket && ctx.now - agent.heartbeatAt > OFFLINE_WHEN_SILENT_MS);
+  agent.heartbeatAt = ctx.now;
+  if (isActivity) agent.activeAt = ctx.now;
+  const lag = agents.storedLag(agent);
+  if (!wasOffline && Math.max(lag.activity, hadSocket ? 0 : lag.heartbeat) < STORE_TIMES_EVERY_MS) return;
+  ctx.hub.transact(ctx, () => {
+    agents.update(agent, { presence: "here" });
+    for (const feature of ctx.hub.features) feature.onHeartbeat?.(ctx, agent);
+    if (wasOffline) ctx.emit("agent.updated", toAgent(ctx, agent), { agentId: agent.id });
+  });
+}
+
+export function goOffline(ctx: Context, agent: AgentRow, reason: OfflineReason): void {
+  const wasHere = agent.presence === "here";
+  ctx.use(Agents).update(agent, { presence: reason === "left" ? "left" : "gone", heartbeatAt: ctx.now });
+  if (!wasHere) return;
+  const feed = { type: "unregister", target: agent.name, preview: `${agent.name} went offline` };
+  ctx.emit("agent.offline", { ...toAgent(ctx, agent), reason }, { agentId: agent.id, feed });
+}
+
+/** One of an agent's sockets has closed. Without `reason` it is expected back, and counts as just heard from. */
+export function loseSocket(ctx: Context, agentId: string, reason: OfflineReason | undefined): void {
+  const agent = ctx.use(Agents).find(agentId);
+  if (agent?.presence !== "here" || ctx.hub.peers.holds(agentId, ctx.now)) return;
+  if (reason) goOffline(ctx, agent, reason);
+  else ctx.use(Agents).update(agent, { heartbeatAt: ctx.now });
+}

@@ -1,0 +1,89 @@
+import { lt } from "drizzle-orm";
+import { Refusal } from "../../schema/errors.ts";
+import { LIMITS } from "../../schema/limits.ts";
+import { receipts } from "../../schema/tables/workspace/log.ts";
+import { HOUR_MS } from "../../schema/time.ts";
+import type { Store } from "./store.ts";
+
+/** At three bytes for each UTF-16 unit, a part stays under the 2 MB that a row holds. */
+const PART_LENGTH = 600_000;
+
+/** An idempotency key, within its identity, and a digest of the call that it was given for. */
+export interface IdempotencyKey {
+  key: string;
+  fingerprint: string;
+  /** Only the fact that it was answered may be kept. */
+  isSecret: boolean;
+}
+
+/** Two independent 32-bit hashes. They only tell a caller's own calls apart, so they need not resist forgery. */
+export function fingerprintOf(call: unknown): string {
+  const text = JSON.stringify(call);
+  let first = 0x811c9dc5;
+  let second = text.length;
+  for (let at = 0; at < text.length; at++) {
+    const unit = text.charCodeAt(at);
+    first = Math.imul(first ^ unit, 0x01000193);
+    second = Math.imul(second ^ (second >>> 15) ^ unit, 0x5bd1e995);
+  }
+  return `${(first >>> 0).toString(36)}.${(second >>> 0).toString(36)}`;
+}
+
+export function requireSameCall(idempotency: IdempotencyKey, firstFingerprint: string): void {
+  if (idempotency.fingerprint === firstFingerprint) return;
+  throw new Refusal("CONFLICT", "This idempotency key was used for a call with other input. Use a new key.");
+}
+
+/** The first answer to each idempotency key. */
+export class Receipts {
+  readonly #store: Store;
+
+  constructor(store: Store) {
+    this.#store = store;
+  }
+
+  find(idempotency: IdempotencyKey): string | undefined {
+    const parts = this.#store
+      .exec<{ fingerprint: string; answer: string }>(
+        "select fingerprint, answer from receipts where key = ? order by part",
+        idempotency.key,
+      )
+      .toArray();
+    if (!parts[0]) return undefined;
+    requireSameCall(idempotency, parts[0].fingerprint);
+    if (idempotency.isSecret) {
+      const advice = "Revoke what it made, and call again with a new idempotency key.";
+      throw new Refusal(
+        "CONFLICT",
+        `This call was done, and its answer is a secret that is shown only once. ${advice}`,
+      );
+    }
+    return parts.map(({ answer }) => answer).join("");
+  }
+
+  save({ key, fingerprint, isSecret }: IdempotencyKey, wholeAnswer: string, now: number): void {
+    const answer = isSecret ? "null" : wholeAnswer;
+    for (let start = 0, part = 0; start < answer.length; part++) {
+      let end = start + PART_LENGTH;
+      // Half a surrogate pair would not survive storage.
+      if ((answer.codePointAt(end - 1) ?? 0) > 0xffff) end--;
+      this.#store.exec(
+        "insert into receipts (key, part, at, fingerprint, answer) values (?, ?, ?, ?, ?)",
+        key,
+        part,
+        now,
+        fingerprint,
+        answer.slice(start, end),
+      );
+      start = end;
+    }
+  }
+
+  forgetOld(now: number): void {
+    this.#store.remove(receipts, lt(receipts.at, now - LIMITS.idempotencyHours * HOUR_MS));
+  }
+
+  forgetAll(): void {
+    this.#store.remove(receipts);
+  }
+}
