@@ -29,7 +29,7 @@ function hook(hook_event_name: string, tool_name: string, tool_input: object, ex
 }
 
 const edit = (file: string, expected?: RegExp): number =>
-  hook("PreToolUse", "Edit", { file_path: join(project.root, file) }, expected);
+  hook("PreToolUse", "Edit", { file_path: join(project.root as string, file) }, expected);
 
 async function rowsOf(work: () => unknown): Promise<number> {
   const before = (await peer.call("workspace.stats")).rows_written;

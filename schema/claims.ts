@@ -86,7 +86,7 @@ const Resources = z
   .max(CLAIM_LIMITS.resourcesPerCall)
   .describe('Names, paths, globs or line ranges, such as "deploy", "src/auth/**" or "src/app.ts#L10-40"');
 
-const Wish = z.object({ agent: AgentRef.optional(), resources: Resources, mode: ClaimMode.default("exclusive") });
+const ClaimRequest = z.object({ agent: AgentRef.optional(), resources: Resources, mode: ClaimMode.default("exclusive") });
 const ClaimId = z.int().positive();
 const OwnClaim = z.object({ id: ClaimId, agent: AgentRef.optional() });
 const Released = z.object({ released: z.boolean() });
@@ -105,7 +105,7 @@ export const claimOperations = {
     actor: ["agent"],
     repeatable: true,
     status: 201,
-    input: Wish.extend({
+    input: ClaimRequest.extend({
       ttl_seconds: TtlSeconds.default(CLAIM_LIMITS.usualTtlSeconds),
       wait_ms: WaitMs,
       reason: line(LIMITS.statusLength).optional().describe("Shown to those who are refused"),
@@ -125,7 +125,7 @@ export const claimOperations = {
     routes: ["POST /api/claims/check"],
     access: "observer",
     effect: "read",
-    input: Wish,
+    input: ClaimRequest,
     output: z.object({ conflicts: z.array(Conflict) }),
   }),
   "claims.list": operation({
