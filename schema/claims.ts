@@ -86,7 +86,11 @@ const Resources = z
   .max(CLAIM_LIMITS.resourcesPerCall)
   .describe('Names, paths, globs or line ranges, such as "deploy", "src/auth/**" or "src/app.ts#L10-40"');
 
-const ClaimRequest = z.object({ agent: AgentRef.optional(), resources: Resources, mode: ClaimMode.default("exclusive") });
+const ClaimRequest = z.object({
+  agent: AgentRef.optional(),
+  resources: Resources,
+  mode: ClaimMode.default("exclusive"),
+});
 const ClaimId = z.int().positive();
 const OwnClaim = z.object({ id: ClaimId, agent: AgentRef.optional() });
 const Released = z.object({ released: z.boolean() });

@@ -7,7 +7,16 @@ import { claims } from "../live/claims.ts";
 import { hub } from "../live/hub.ts";
 import { queues } from "../live/tasks.ts";
 import { link } from "../shell/router.ts";
-import type { Place } from "./palette.tsx";
+import type { IconName } from "../ui/icon.tsx";
+
+export interface Place {
+  icon: IconName;
+  name: string;
+  note: string;
+  href: string;
+  /** Where the typed letters are in the name. */
+  matched?: number[] | undefined;
+}
 
 const MAX_RESULTS = 12;
 /** Of the newest packets. An older task is found by its whole id. */

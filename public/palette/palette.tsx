@@ -6,17 +6,9 @@ import { go, link } from "../shell/router.ts";
 import { VIEWS } from "../shell/views.ts";
 import { Modal } from "../ui/dialog.tsx";
 import { messageOf } from "../ui/format.ts";
-import { Icon, type IconName } from "../ui/icon.tsx";
+import { Icon } from "../ui/icon.tsx";
+import type { Place } from "./finder.ts";
 import { style } from "./palette.module.css";
-
-export interface Place {
-  icon: IconName;
-  name: string;
-  note: string;
-  href: string;
-  /** Where the typed letters are in the name. */
-  matched?: number[] | undefined;
-}
 
 const viewPlaces = (): Place[] =>
   VIEWS.map(({ icon, title, path }) => ({ icon, name: title, note: "view", href: path }));
