@@ -2,20 +2,22 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { readWholeNumber } from "../../schema/settings.ts";
 import { dataFolder, localPort } from "../environment.ts";
+import { type ExposureOptions, readExposure } from "../hub/exposure.ts";
 import { findHolder, isRunning } from "../hub/lock.ts";
 import { canServeHere, runAgainOnNewerNode, startLocalHub } from "../hub/serve.ts";
 import { print } from "../output.ts";
 
 const STOP_WITHIN_MS = 10_000;
 
-async function serve(options: { port?: string; data?: string }): Promise<void> {
+async function serve(options: ExposureOptions & { port?: string; data?: string }): Promise<void> {
   if (!canServeHere()) return runAgainOnNewerNode();
   const port = readWholeNumber({ "--port": options.port }, ["--port"], { usual: localPort(), min: 0, max: 65_535 });
   const folder = dataFolder(options.data);
-  const { url } = await startLocalHub(port, folder);
+  const { url, listening } = await startLocalHub(port, folder, readExposure(options));
+  const where = listening ? `${url}, and listens on ${listening}` : url;
   print(
-    { url, data: folder, pid: process.pid },
-    () => `Signalbox is running at ${url}\nMCP: ${url}/mcp\nData: ${folder}`,
+    { url, listening, data: folder, pid: process.pid },
+    () => `Signalbox is running at ${where}\nMCP: ${url}/mcp\nData: ${folder}`,
   );
 }
 
@@ -38,8 +40,11 @@ export function addHubCommands(program: Command): void {
   program
     .command("serve")
     .description("run a hub on this machine, with its data on disk")
-    .option("--port <port>", "the port on loopback, or 0 for a free one (default: SIGNALBOX_PORT, or 3421)")
+    .option("--port <port>", "the port, or 0 for a free one (default: SIGNALBOX_PORT, or 3421)")
     .option("--data <folder>", "where the data is kept (default: SIGNALBOX_DATA, or your data directory)")
+    .option("--host <address>", "the address to listen on; any but the default, 127.0.0.1, needs a closed hub")
+    .option("--public-url <url>", "the address that clients dial, when other machines or a proxy reach the hub")
+    .option("--trust-proxy <addresses>", "the proxies whose X-Forwarded-For is believed, separated by commas")
     .action(serve);
   program
     .command("stop")

@@ -9,6 +9,7 @@ import { writePrivate } from "../login/store.ts";
 
 /** The same as wrangler.toml's; a test holds them together. */
 export const COMPATIBILITY_DATE = "2026-12-01";
+export const COMPATIBILITY_FLAGS = ["global_fetch_strictly_public"];
 export const DURABLE_OBJECTS = { WORKSPACES: "Workspace", PATH_INDEXES: "PathIndex" };
 
 const DIST = fileURLToPath(new URL("dist/", import.meta.resolve("signalbox/package.json")));
@@ -17,11 +18,12 @@ export interface RuntimeOptions {
   port: number;
   folder: string;
   variables: Record<string, string>;
+  /** The variables of the gateway through which it serves other machines. Such a hub is never open. */
+  gateway?: Record<string, string> | undefined;
 }
 
-/** A closed hub's secret is made on its first start, and kept with its data unless the operator gives one. */
+/** A hub's secret is made on its first start, and kept with its data unless the operator gives one. */
 function secretFor({ folder, variables }: RuntimeOptions): { SIGNALBOX_SECRET?: string } {
-  if (!tokenFrom("SIGNALBOX_ADMIN_TOKEN", variables)) return {};
   const { SIGNALBOX_SECRET: given } = variables;
   if (given && given.length < ACCESS_LIMITS.shortestHubSecret) {
     throw new Error(`SIGNALBOX_SECRET needs at least ${ACCESS_LIMITS.shortestHubSecret} random characters.`);
@@ -33,13 +35,16 @@ function secretFor({ folder, variables }: RuntimeOptions): { SIGNALBOX_SECRET?: 
 }
 
 /** Runs the built Worker on workerd, on loopback, with its data in `folder`. */
-export function createRuntime({ port, folder, variables }: RuntimeOptions): Miniflare {
+export function createRuntime({ port, folder, variables, gateway }: RuntimeOptions): Miniflare {
+  // Refuses an admin token that no header could carry.
+  tokenFrom("SIGNALBOX_ADMIN_TOKEN", variables);
   const root = join(DIST, "worker");
   const wasm = readdirSync(root).filter((file) => file.endsWith(".wasm"));
   const hub = {
     // Stored data is found by this name, so it must never change.
     name: "signalbox",
     compatibilityDate: COMPATIBILITY_DATE,
+    compatibilityFlags: COMPATIBILITY_FLAGS,
     modulesRoot: root,
     modules: [
       { type: "ESModule" as const, path: join(root, "index.js") },
@@ -50,7 +55,13 @@ export function createRuntime({ port, folder, variables }: RuntimeOptions): Mini
     ),
     d1Databases: { DIRECTORY: "signalbox" },
     serviceBindings: { ASSETS: "dashboard" },
-    bindings: { ...variables, ...secretFor({ port, folder, variables }), SIGNALBOX_LOCAL: "true" },
+    bindings: {
+      ...variables,
+      ...secretFor({ port, folder, variables }),
+      SIGNALBOX_LOCAL: String(!gateway),
+      SIGNALBOX_PUBLIC_URL: "",
+      ...gateway,
+    },
   };
   // A Worker of its own, so that every request meets the hub's Host check, and none pays for the asset router.
   const dashboard = {

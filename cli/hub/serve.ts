@@ -5,6 +5,8 @@ import { createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { readSettings } from "../../schema/settings.ts";
 import { localUrl } from "../environment.ts";
+import type { Exposure } from "./exposure.ts";
+import { Gateway } from "./gateway.ts";
 import { lockFolder } from "./lock.ts";
 import { probe } from "./probe.ts";
 import { tether, tetherEachWorkerd } from "./tether.ts";
@@ -13,6 +15,8 @@ const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 export interface LocalHub {
   url: string;
+  /** The address and port that it listens on, if it serves other machines. */
+  listening?: string;
   stop(): Promise<void>;
 }
 
@@ -62,22 +66,26 @@ const hubVariables = (): Record<string, string> =>
   );
 
 /** Starts a hub in this process, and gives it once it answers. */
-export async function startLocalHub(port: number, folder: string): Promise<LocalHub> {
+export async function startLocalHub(port: number, folder: string, exposure?: Exposure): Promise<LocalHub> {
   const variables = hubVariables();
   readSettings(variables);
   const lock = await lockFolder(folder, port);
   process.on("exit", lock.release);
-  await requireFreePort(port);
+  const gateway = exposure && new Gateway(exposure);
+  if (!gateway) await requireFreePort(port);
   const { createRuntime } = await import("./runtime.ts");
   tetherEachWorkerd();
-  const runtime = createRuntime({ port, folder, variables });
-  const stop = (): Promise<void> => runtime.dispose().finally(lock.release);
+  const runtime = createRuntime({ port: gateway ? 0 : port, folder, variables, gateway: gateway?.variables });
+  const stop = (): Promise<void> => {
+    gateway?.close();
+    return runtime.dispose().finally(lock.release);
+  };
   try {
     const chosen = Number((await runtime.ready).port);
     lock.setPort(chosen);
     const finding = await probe(localUrl(chosen));
     if (finding.kind === "broken") throw new Error(finding.error);
-    return { url: localUrl(chosen), stop };
+    return { url: exposure?.publicUrl ?? localUrl(chosen), listening: await gateway?.listen(port, chosen), stop };
   } catch (error) {
     await stop().catch(() => {});
     throw error;

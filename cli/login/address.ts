@@ -1,12 +1,14 @@
-const LOOPBACK = ["localhost", "127.0.0.1", "[::1]"];
+import { isLoopback, isPrivate } from "../../schema/hosts.ts";
 
 /** A hub's origin. What was typed is never quoted, since it may be a secret in the wrong place. */
 export function hubAddress(typed: string): string {
   const url = URL.canParse(typed) ? new URL(typed) : undefined;
   if (url?.protocol !== "https:" && url?.protocol !== "http:") {
-    throw new Error("The hub's address must start with https://, or on this machine with http://.");
+    throw new Error(
+      "The hub's address must start with https://, or on this machine or a private network with http://.",
+    );
   }
-  if (url.protocol === "http:" && !LOOPBACK.includes(url.hostname)) {
+  if (url.protocol === "http:" && !isLoopback(url.hostname) && !isPrivate(url.hostname)) {
     throw new Error(`Over http:// anyone on the way could read your token. Use https://${url.host}.`);
   }
   return url.origin;

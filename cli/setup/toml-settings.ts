@@ -2,11 +2,20 @@
 import { isDeepStrictEqual } from "node:util";
 import { parse, stringify, TomlError } from "smol-toml";
 import { HUB_VARIABLES } from "../hooks/address.ts";
+import { PROXY_VARIABLES } from "../proxy.ts";
 import { describeServer, type Edit, SERVER_NAME, type Server, startsBridge } from "./edit.ts";
 import { lineEndOf } from "./json-edit.ts";
 
 /** Codex gives a server only the variables that it is told to. */
-const PASSED_ON = [...HUB_VARIABLES, "SIGNALBOX_DATA", "SIGNALBOX_AGENT", "XDG_DATA_HOME", "XDG_CONFIG_HOME"];
+const PASSED_ON = [
+  ...HUB_VARIABLES,
+  "SIGNALBOX_DATA",
+  "SIGNALBOX_AGENT",
+  "XDG_DATA_HOME",
+  "XDG_CONFIG_HOME",
+  ...PROXY_VARIABLES,
+  "NODE_EXTRA_CA_CERTS",
+];
 
 const OWN_HEADER = new RegExp(`^\\s*\\[\\s*mcp_servers\\s*\\.\\s*(["']?)${SERVER_NAME}\\1\\s*[.\\]]`);
 const STRING = String.raw`"(?:[^"\\\n]|\\.)*"|'[^'\n]*'`;

@@ -11,7 +11,8 @@ const MAX_BYTES = 100_000_000;
 export const drainRefusedBody: MiddlewareHandler<HubEnv> = async (c, next) => {
   await next();
   const { body } = c.req.raw;
-  if (c.res.status < 400 || !body || body.locked || !isLocal(c.env)) return;
+  const isOnCloudflare = !isLocal(c.env) && !c.env.SIGNALBOX_PUBLIC_URL;
+  if (c.res.status < 400 || !body || body.locked || isOnCloudflare) return;
   let size = 0;
   try {
     for await (const chunk of body) {

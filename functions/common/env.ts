@@ -8,9 +8,13 @@ export type Env = {
   ASSETS: Fetcher;
   /** "true" on a hub that listens on loopback alone. Anything else leaves the hub closed. */
   SIGNALBOX_LOCAL?: string;
+  /** The origin that clients dial, on a hub that `signalbox serve` offers to other machines. */
+  SIGNALBOX_PUBLIC_URL?: string;
+  /** The header in which such a hub's gateway gives the caller's address. */
+  SIGNALBOX_ADDRESS_HEADER?: string;
   /** Lets the operator make workspaces and invite their owners. */
   SIGNALBOX_ADMIN_TOKEN?: string;
-  /** What a closed hub derives its signing keys from. Without it nobody can log in. */
+  /** What the hub derives its signing keys from. Without it nobody can log in. */
   SIGNALBOX_SECRET?: string;
   SIGNALBOX_RETENTION_DAYS?: string;
   SIGNALBOX_RATE_LIMIT?: string;

@@ -6,6 +6,7 @@ import { Refusal } from "../../schema/errors.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import { type HubEnv, isLocal } from "../common/env.ts";
 import { errorResponse } from "../common/failure.ts";
+import { hubOrigin } from "./addresses.ts";
 import { authenticate } from "./authenticate.ts";
 import { DisconnectProbe } from "./disconnect-probe.ts";
 import { callWorkspace } from "./workspace-stub.ts";
@@ -15,7 +16,7 @@ export const mcp = new Hono<HubEnv>()
     const request = c.req.raw;
     const origin = request.headers.get("origin");
     // The guard has done this for a local hub, which has several names.
-    if (origin !== null && !isLocal(c.env) && origin !== new URL(request.url).origin) {
+    if (origin !== null && !isLocal(c.env) && origin !== hubOrigin(request, c.env)) {
       throw new Refusal("FORBIDDEN", `MCP is not served to pages of the Origin "${origin}".`);
     }
     const access = await authenticate(request, c.env);

@@ -10,7 +10,7 @@ import {
   UnsecuredJWT,
 } from "jose";
 import { describe, expect, it, vi } from "vitest";
-import { networkOf } from "../../functions/edge/login/failures.ts";
+import { networkOf } from "../../functions/edge/addresses.ts";
 import { requireKeyring } from "../../functions/edge/login/keyring.ts";
 import { signSession } from "../../functions/edge/login/session-token.ts";
 import { createSecret, logIn, prove, publicKeyOf, tokenSource } from "../../lib/login/index.ts";
@@ -171,7 +171,7 @@ describe("failed logins", () => {
   });
 
   it("count an IPv6 network as one address", () => {
-    const of = (address) => networkOf(new Request(url, { headers: { "cf-connecting-ip": address } }));
+    const of = (address) => networkOf(new Request(url, { headers: { "cf-connecting-ip": address } }), {});
     expect(of("2001:db8::1")).toBe(of("2001:0db8:0:0:ffff:1:2:3"));
     expect(of("2001:db8::1")).not.toBe(of("2001:db8:0:1::1"));
     expect(of("::ffff:192.0.2.1")).not.toBe(of("::ffff:192.0.2.2"));

@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { parse } from "smol-toml";
 import { expect, it } from "vitest";
-import { COMPATIBILITY_DATE, DURABLE_OBJECTS } from "../../cli/hub/runtime.ts";
+import { COMPATIBILITY_DATE, COMPATIBILITY_FLAGS, DURABLE_OBJECTS } from "../../cli/hub/runtime.ts";
 import { VERSION } from "../../schema/version.ts";
 import { REFERENCE_PATH, renderReference } from "../../scripts/generate/reference.ts";
 
@@ -13,8 +13,9 @@ it("gives the package's version", () => {
 });
 
 it("runs a local hub as wrangler.toml deploys one", () => {
-  const { compatibility_date, durable_objects } = parse(read("wrangler.toml"));
+  const { compatibility_date, compatibility_flags, durable_objects } = parse(read("wrangler.toml"));
   expect(COMPATIBILITY_DATE).toBe(compatibility_date);
+  expect(COMPATIBILITY_FLAGS).toEqual(compatibility_flags);
   expect(DURABLE_OBJECTS).toEqual(
     Object.fromEntries(durable_objects.bindings.map(({ name, class_name }) => [name, class_name])),
   );

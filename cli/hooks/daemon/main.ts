@@ -4,6 +4,7 @@
 import { once } from "node:events";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
+import { useProxyVariables } from "../../proxy.ts";
 import { atAddress, daemonFile, firstLine } from "../address.ts";
 import { type CallerRequest, type HookRequest, PRINTED, unchecked } from "../protocol.ts";
 import { Agents } from "./agents.ts";
@@ -12,6 +13,8 @@ import { handleHook, type Outcome } from "./phases.ts";
 const CHECK_EVERY_MS = 1000;
 const LINGER_MS = 5000;
 const PRINTS_WITHIN_MS = 10_000;
+
+await useProxyVariables();
 
 const agents = new Agents();
 let connections = 0;

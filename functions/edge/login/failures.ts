@@ -8,18 +8,6 @@ import { SECOND_MS } from "../../../schema/time.ts";
 
 const { failedLogins, failureSeconds } = ACCESS_LIMITS;
 
-/** The caller's address; for IPv6 its /64, all of which one subscriber has. */
-export function networkOf({ headers }: Request): string {
-  const address = headers.get("cf-connecting-ip") ?? "";
-  if (!address.includes(":") || address.includes(".")) return address;
-  const [head = [], tail = []] = address.split("::").map((half) => half.split(":").filter(Boolean));
-  const groups = [...head, ...Array(Math.max(0, 8 - head.length - tail.length)).fill("0"), ...tail];
-  return groups
-    .slice(0, 4)
-    .map((group) => Number.parseInt(group, 16))
-    .join(":");
-}
-
 /**
  * Counts a failure, and refuses any attempt from a source that has used up its failures. Both are one
  * batch whatever the outcome, so that neither a burst of guesses nor the time taken gets round it.

@@ -11,9 +11,10 @@ import { wrongLogin } from "../../common/credentials.ts";
 import { openDirectory } from "../../common/directory.ts";
 import type { Env } from "../../common/env.ts";
 import { hashOf, isSameSecret, randomHex } from "../../common/secrets.ts";
+import { hubOrigin, networkOf } from "../addresses.ts";
 import { requestAdmission } from "../workspace-stub.ts";
 import { issueChallenge, openChallenge } from "./challenge.ts";
-import { countAttempt, networkOf } from "./failures.ts";
+import { countAttempt } from "./failures.ts";
 import { type Keyring, requireKeyring } from "./keyring.ts";
 import { sessionExpiry, signSession } from "./session-token.ts";
 
@@ -59,7 +60,7 @@ export async function logIn(env: Env, request: Request, given: z.output<typeof L
   const keyring = requireKeyring(env);
   const attempt = openChallenge(keyring, given.challenge);
   const { workspace, name, audience, nonce } = attempt;
-  const { origin } = new URL(request.url);
+  const origin = hubOrigin(request, env);
   const db = await openDirectory(env);
   const known = await selectKey(db, attempt).get();
   const holds = verifyLoginProof(
@@ -73,7 +74,7 @@ export async function logIn(env: Env, request: Request, given: z.output<typeof L
 
   // A random key cannot be guessed, so its proof passes however many others have failed.
   if (!proven || proven.kdf) {
-    const from = isSameSecret(given.device ?? "", device) ? "device" : networkOf(request);
+    const from = isSameSecret(given.device ?? "", device) ? "device" : networkOf(request, env);
     await countAttempt(db, keyring.derive("failures", workspace, name, from), !proven);
   }
   if (!proven) throw wrongLogin();
