@@ -82,7 +82,7 @@ async function measureDecode(side: number, count: number): Promise<string[]> {
 
 async function measureFile(file: Buffer): Promise<string[]> {
   const { time } = await takeTurns(3, { time: () => timed(() => encodeImage(file)) });
-  const memory = peakMemory((wasm) => wasm.encodeImage(input(file), 4, 4, new Uint32Array(2)));
+  const memory = peakMemory((wasm) => wasm.encodeImage(input(file), 4, 4, new Uint32Array(2), false));
   return [`${figure(time)} ms`, megabytes(memory)];
 }
 

@@ -26,6 +26,10 @@ export const EncodeParameters = z.object({
   y: ComponentCount.describe("Components down"),
   width: Side.optional().describe("With `height`: the body is bare RGB or RGBA"),
   height: Side.optional(),
+  fast: z
+    .union([z.boolean(), z.literal([0, 1])])
+    .optional()
+    .describe("1 approximates, which is far quicker for a large picture"),
 });
 
 export const HashParameters = z.object({ hash: z.string().describe("A BlurHash, percent-encoded") });

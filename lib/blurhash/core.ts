@@ -7,9 +7,6 @@ import { BlurhashError } from "./error.ts";
 /** An instance that a large image has grown beyond this is let go, so that its memory returns. */
 const MAX_KEPT_BYTES = 16_000_000;
 
-/** Far above the 166 characters of the longest hash, and low enough to copy into WASM memory. */
-const MAX_HASH_LENGTH = 1000;
-
 const core = new Core(() => instantiate(compiled));
 
 /** Calls the core, and turns the strings that it throws into errors. */
@@ -32,12 +29,4 @@ export function input(bytes: Uint8Array | Uint8ClampedArray): Parameters<Binding
   if (!isBytes(bytes)) throw new BlurhashError("INVALID_INPUT", "The data must be a Buffer or a Uint8Array");
   const { buffer, byteOffset, length } = bytes;
   return { size: length, read: (offset, into) => into.set(new Uint8Array(buffer, byteOffset + offset, into.length)) };
-}
-
-export function hashText(hash: string): string {
-  if (typeof hash !== "string") throw new BlurhashError("INVALID_INPUT", "A BlurHash must be a string");
-  if (hash.length > MAX_HASH_LENGTH) {
-    throw new BlurhashError("INVALID_INPUT", `A BlurHash has at most 166 characters, not ${hash.length}`);
-  }
-  return hash;
 }

@@ -7,6 +7,7 @@ import { decode, encode, encodeAll } from "./wtf8.ts";
 
 export { FUZZY_LIMITS, type MatcherOptions };
 
+/** A candidate that matches. */
 export interface MatchResult {
   id: number;
   value: string;
@@ -16,41 +17,61 @@ export interface MatchResult {
   matchIndexes?: number[];
 }
 
+/** The candidates that match, best first, in two arrays of one length. */
+export interface MatchIds {
+  ids: Uint32Array;
+  scores: Float32Array;
+}
+
 /** Candidates cross the boundary this many at a time, since WASM memory never gives back a large copy. */
 const PAGE = 512;
 
+type Reader = Parameters<Store["read"]>[0];
+
 const core = new Core(() => instantiate(compiled));
 
-function addAll(store: Store, ids: readonly number[], values: readonly string[]): void {
-  store.reserve(
-    ids.length,
-    values.reduce((sum, value) => sum + value.length, 0),
-  );
+function addAll(store: Store, ids: readonly number[], values: readonly string[], length: number): void {
+  store.reserve(ids.length, length);
+  const page = new Uint32Array(Math.min(PAGE, ids.length));
+  const sizes = new Uint32Array(page.length);
   for (let from = 0; from < ids.length; from += PAGE) {
-    const { bytes, sizes } = encodeAll(values.slice(from, from + PAGE));
-    store.add(new Uint32Array(ids.slice(from, from + PAGE)), sizes, bytes);
+    const count = Math.min(PAGE, ids.length - from);
+    for (let at = 0; at < count; at++) page[at] = ids[from + at] as number;
+    store.add(page.subarray(0, count), sizes, encodeAll(values.slice(from, from + count), sizes));
   }
 }
 
-function readHits(store: Store, count: number, withIndexes: boolean): MatchResult[] {
-  const results: MatchResult[] = [];
-  for (let from = 0; from < count; from += PAGE) {
-    const to = Math.min(count, from + PAGE);
-    const numbers = store.numbers(from, to, withIndexes);
-    const text = decode(store.values(from, to));
-    let at = 0;
-    const next = (): number => numbers[at++] ?? 0;
-    for (let start = 0; results.length < to; ) {
-      const id = next();
-      const score = next();
-      const value = text.slice(start, start + next());
-      start += value.length;
-      const result: MatchResult = { id, value, score };
-      if (withIndexes) result.matchIndexes = Array.from({ length: next() }, next);
-      results.push(result);
+function readResults(store: Store, count: number, withIndexes: boolean): MatchResult[] {
+  const results = new Array<MatchResult>(count);
+  let filled = 0;
+  const take: Reader["take"] = (ids, scores, bytes, ends, indexes) => {
+    const text = decode(bytes);
+    for (let at = 0, start = 0, next = 0; at < ids.length; at++) {
+      const end = ends[at] as number;
+      const result: MatchResult = { id: ids[at] as number, value: text.slice(start, end), score: scores[at] as number };
+      if (withIndexes) {
+        const first = next + 1;
+        next = first + (indexes[next] as number);
+        result.matchIndexes = Array.from(indexes.subarray(first, next));
+      }
+      results[filled++] = result;
+      start = end;
     }
-  }
+  };
+  store.read({ take }, true, withIndexes);
   return results;
+}
+
+function readIds(store: Store, count: number): MatchIds {
+  const all = { ids: new Uint32Array(count), scores: new Float32Array(count) };
+  let filled = 0;
+  const take: Reader["take"] = (ids, scores) => {
+    all.ids.set(ids, filled);
+    all.scores.set(scores, filled);
+    filled += ids.length;
+  };
+  store.read({ take }, false, false);
+  return all;
 }
 
 /**
@@ -74,14 +95,30 @@ export class Matcher implements Disposable {
 
   /** The matching candidates, best first. Equals come shortest first, then by id. */
   match(query: string, options: MatcherOptions = {}): MatchResult[] {
+    return this.#search(query, options, readResults);
+  }
+
+  /**
+   * What {@link match} finds, without an object and a string for each result. That is quicker when there are thousands.
+   *
+   * @example
+   * const { ids, scores } = new Matcher([0, 1], ["src/main.rs", "README.md"]).matchIds("mn");
+   */
+  matchIds(query: string, options: Omit<MatcherOptions, "recordMatchIndexes"> = {}): MatchIds {
+    return this.#search(query, options, readIds);
+  }
+
+  #search<Results>(
+    query: string,
+    options: MatcherOptions,
+    read: (store: Store, count: number, withIndexes: boolean) => Results,
+  ): Results {
     requireText("query", query, "queryLength");
     const { caseSensitive, smartCase, maxResults, maxGap, recordMatchIndexes, rootPath } = readOptions(options);
     const results = this.#store.use((store) => {
       store.ask(encode(query), caseSensitive, smartCase, maxResults, maxGap, encode(rootPath));
       const count = store.search(FUZZY_LIMITS.steps);
-      const hits = count === undefined ? undefined : readHits(store, count, recordMatchIndexes);
-      store.forget();
-      return hits;
+      return count === undefined ? undefined : read(store, count, recordMatchIndexes);
     });
     if (results) return results;
     throw new RangeError(`The query fits the candidates in too many ways; the limit is ${FUZZY_LIMITS.steps} steps.`);
@@ -90,8 +127,8 @@ export class Matcher implements Disposable {
   /** An id that is already present keeps its old value. */
   addCandidates(ids: readonly number[], values: readonly string[]): void {
     const textLength = this.#store.use((store) => store.textLength());
-    requireCandidates(ids, values, this.size, textLength);
-    this.#store.use((store) => addAll(store, ids, values));
+    const length = requireCandidates(ids, values, this.size, textLength);
+    this.#store.use((store) => addAll(store, ids, values, length));
   }
 
   /** Unknown ids are ignored. */
@@ -102,10 +139,10 @@ export class Matcher implements Disposable {
 
   /** Replaces all candidates. */
   setCandidates(ids: readonly number[], values: readonly string[]): void {
-    requireCandidates(ids, values);
+    const length = requireCandidates(ids, values);
     this.#store.use((store) => {
       store.clear();
-      addAll(store, ids, values);
+      addAll(store, ids, values, length);
     });
   }
 

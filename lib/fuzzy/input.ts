@@ -11,6 +11,7 @@ export const FUZZY_LIMITS = Object.freeze({
   steps: 100_000_000,
 });
 
+/** How to match and rank. */
 export interface MatcherOptions {
   /** Letters must have the same case. Default: false. */
   caseSensitive?: boolean | undefined;
@@ -43,22 +44,32 @@ export function requireText(name: string, text: string, limit: "valueLength" | "
 
 export function requireIds(ids: readonly number[]): void {
   if (!Array.isArray(ids)) throw new TypeError("ids must be an array of unsigned 32-bit integers.");
-  const bad = ids.findIndex((id) => typeof id !== "number" || id >>> 0 !== id);
-  if (bad >= 0) throw new TypeError(`ids[${bad}] must be an integer from 0 to ${MAX_UINT32}.`);
+  for (let at = 0; at < ids.length; at++) {
+    const id = ids[at];
+    if (typeof id !== "number" || id >>> 0 !== id) {
+      throw new TypeError(`ids[${at}] must be an integer from 0 to ${MAX_UINT32}.`);
+    }
+  }
 }
 
-/** Checks candidates that are to join `size` others of `textLength` characters. */
-export function requireCandidates(ids: readonly number[], values: readonly string[], size = 0, textLength = 0): void {
+/** Checks candidates that are to join `size` others of `textLength` characters, and gives their own length. */
+export function requireCandidates(ids: readonly number[], values: readonly string[], size = 0, textLength = 0): number {
   requireIds(ids);
   if (!Array.isArray(values)) throw new TypeError("values must be an array of strings.");
   if (ids.length !== values.length) {
     throw new TypeError(`ids and values must have one length, not ${ids.length} and ${values.length}.`);
   }
   requireWithin("candidates", size + ids.length, "The number of candidates");
-  const bad = values.findIndex((value) => typeof value !== "string" || value.length > FUZZY_LIMITS.valueLength);
-  if (bad >= 0) requireText(`values[${bad}]`, values[bad], "valueLength");
-  const total = values.reduce((sum, value) => sum + value.length, textLength);
-  requireWithin("totalLength", total, "The length of all values together");
+  let length = 0;
+  for (let at = 0; at < values.length; at++) {
+    const value = values[at];
+    if (typeof value !== "string" || value.length > FUZZY_LIMITS.valueLength) {
+      requireText(`values[${at}]`, value, "valueLength");
+    }
+    length += value.length;
+  }
+  requireWithin("totalLength", textLength + length, "The length of all values together");
+  return length;
 }
 
 function readCount(name: string, count: number | undefined): number {

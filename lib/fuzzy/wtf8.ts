@@ -20,21 +20,27 @@ export function encode(text: string): Uint8Array {
   return bytes;
 }
 
-/** The texts back to back, and the size of each. */
-export function encodeAll(texts: readonly string[]): { bytes: Uint8Array; sizes: Uint32Array } {
-  const joined = texts.join("");
-  const bytes = encoder.encode(joined);
-  if (bytes.length === joined.length) return { bytes, sizes: new Uint32Array(texts.map((text) => text.length)) };
+/** Serves every list that fits, since a new buffer costs more than filling it. */
+const shared = new Uint8Array(1 << 18);
 
-  const room = new Uint8Array(3 * joined.length);
+/** The texts back to back, valid until the next call. It writes the size of each to `sizes`. */
+export function encodeAll(texts: readonly string[], sizes: Uint32Array): Uint8Array {
+  const joined = texts.join("");
+  const room = 3 * joined.length <= shared.length ? shared : new Uint8Array(3 * joined.length);
+  const { written } = encoder.encodeInto(joined, room);
+  const isAscii = written === joined.length;
   let end = 0;
-  const sizes = Uint32Array.from(texts, (text) => {
-    const part = encode(text);
-    room.set(part, end);
-    end += part.length;
-    return part.length;
-  });
-  return { bytes: room.subarray(0, end), sizes };
+  for (let at = 0; at < texts.length; at++) {
+    const text = texts[at] as string;
+    let size = text.length;
+    if (!isAscii) {
+      size = encoder.encodeInto(text, room.subarray(end)).written;
+      if (size > text.length && LONE_SURROGATE.test(text)) room.set(encode(text), end);
+    }
+    sizes[at] = size;
+    end += size;
+  }
+  return room.subarray(0, end);
 }
 
 export function decode(bytes: Uint8Array): string {

@@ -33,14 +33,18 @@ function encoderFor(bytes: Uint8Array, width: number, height: number): typeof en
 }
 
 export async function encodeBody(request: Request, query: Fields): Promise<EncodedImage> {
-  const { x, y, width, height } = readQuery(EncodeParameters, query);
+  const { x, y, width, height, fast } = readQuery(EncodeParameters, query);
   if ((width === undefined) !== (height === undefined)) {
     throw new Refusal("VALIDATION_ERROR", 'Bare pixels need both "width" and "height", and an image file neither.');
   }
   const bytes = await readBytes(request, COMPUTE_LIMITS.imageBytes);
   return refusingBadInput(() => {
-    if (width === undefined || height === undefined) return encodeImage(bytes, x, y);
-    return { blurhash: encoderFor(bytes, width, height)(bytes, width, height, x, y), width, height };
+    if (width === undefined || height === undefined) return encodeImage(bytes, x, y, { fast: Boolean(fast) });
+    return {
+      blurhash: encoderFor(bytes, width, height)(bytes, width, height, x, y, { fast: Boolean(fast) }),
+      width,
+      height,
+    };
   });
 }
 

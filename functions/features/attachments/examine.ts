@@ -23,7 +23,7 @@ function asImage(files: Files, file: FileRow, start: Uint8Array): Partial<FileRo
   const magic = String.fromCharCode(...start.subarray(0, 12));
   const [mediaType] = SIGNATURES.find(([, signature]) => signature.test(magic)) ?? [];
   try {
-    return mediaType && { mediaType, ...encodeImage(files.read(file, 0, file.size)) };
+    return mediaType && { mediaType, ...encodeImage(files.read(file, 0, file.size), { fast: true }) };
   } catch (error) {
     // A broken or huge image is still worth passing on, but is no image to the page.
     if (error instanceof BlurhashError) return undefined;

@@ -48,7 +48,7 @@ async function fetchBlob({ id, media_type }: Attachment, signal?: AbortSignal): 
 const saveFile = async (file: Attachment): Promise<void> => save(file.name, await fetchBlob(file));
 
 async function paintPlaceholder(canvas: HTMLCanvasElement, blurhash: string): Promise<void> {
-  const { decodeToUint8Array } = await import("../../../lib/blurhash/index.ts");
+  const { decodeToUint8Array } = await import("../../../lib/blurhash/decode-script.ts");
   const rgb = decodeToUint8Array(blurhash, PLACEHOLDER_PX, PLACEHOLDER_PX);
   const image = new ImageData(PLACEHOLDER_PX, PLACEHOLDER_PX);
   image.data.fill(255);

@@ -50,6 +50,16 @@ describe("the BlurHash routes", () => {
     expect(await encodeRoute(rgb, { width: 8 })).toMatchObject(refused(422, "need both"));
   });
 
+  it("approximate only when asked to be fast", async () => {
+    const size = { width: 100, height: 80 };
+    const rgb = new Uint8Array(100 * 80 * 3).map((_, at) => at * at);
+    const hashWith = async (fast) => (await encodeRoute(rgb, { ...size, fast })).body.blurhash;
+    const [exact, fast] = [encode(rgb, 100, 80), encode(rgb, 100, 80, { fast: true })];
+    expect(fast).not.toBe(exact);
+    expect(await Promise.all([1, true, 0, false].map(hashWith))).toEqual([fast, fast, exact, exact]);
+    expect(await encodeRoute(rgb, { ...size, fast: "very" })).toMatchObject(refused(422, "fast"));
+  });
+
   it("refuse a cut file, and an image that is too large by its header", async () => {
     expect(await encodeRoute(PNG.subarray(0, 200))).toMatchObject(refused(422, "cut short"));
     const gif = Uint8Array.fromHex("474946383961ffffffff800000000000ffffff2c00000000010001000002024401003b");

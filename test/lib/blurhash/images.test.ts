@@ -4,9 +4,10 @@ import * as fc from "fast-check";
 import sharp, { type Sharp } from "sharp";
 import { describe, expect, it } from "vitest";
 import { input } from "../../../lib/blurhash/core.ts";
-import { BlurhashError, decode, encodeImage, encodeRgba } from "../../../lib/blurhash/index.ts";
+import { BlurhashError, encodeImage, encodeRgba } from "../../../lib/blurhash/index.ts";
 import { peakMemory } from "./memory.ts";
 import { PHOTO_FORMATS, paint, picture } from "./pictures.ts";
+import { distance } from "./plain.ts";
 
 const opaque = () => picture(75, 53);
 const translucent = () => picture(75, 53, 4);
@@ -53,12 +54,6 @@ async function expected(file: Buffer) {
   const image = sharp(file).autoOrient().toColourspace("srgb").ensureAlpha();
   const { data, info } = await image.raw().toBuffer({ resolveWithObject: true });
   return { blurhash: encodeRgba(data, info.width, info.height, 5, 3), width: info.width, height: info.height };
-}
-
-/** The mean difference between two placeholders, in levels. */
-function distance(a: string, b: string) {
-  const [ours, theirs] = [decode(a, 32, 32), decode(b, 32, 32)];
-  return ours.reduce((sum, value, at) => sum + Math.abs(value - theirs.readUInt8(at)), 0) / ours.length;
 }
 
 function refusal(file: Uint8Array) {

@@ -59,3 +59,9 @@ export function largestDifference(a: Uint8Array, b: Uint8Array): number {
   if (a.length !== b.length) return Number.POSITIVE_INFINITY;
   return a.reduce((most, value, at) => Math.max(most, Math.abs(value - (b[at] ?? 0))), 0);
 }
+
+/** The mean difference between two placeholders at 32 × 32, in levels. */
+export function distance(a: string, b: string): number {
+  const [ours, theirs] = [decodePlainly(a, 32, 32), decodePlainly(b, 32, 32)];
+  return ours.reduce((sum, value, at) => sum + Math.abs(value - (theirs[at] ?? 0)), 0) / ours.length;
+}

@@ -13,7 +13,7 @@ it("keeps its instance after a refusal", () => {
 
 it("goes on in a new instance after an allocation fails", () => {
   const before = instance();
-  expect(() => run((wasm) => wasm.componentCounts("0".repeat(100e6)))).toThrow();
+  expect(() => run((wasm) => wasm.decode("0".repeat(100e6), 1, 1, 1, false, { append() {} }))).toThrow();
   expect(instance()).not.toBe(before);
   expect([...decode("00TSUA", 1, 1)]).toEqual([255, 255, 255]);
 });

@@ -22,6 +22,19 @@ describe("scores and order", () => {
     ]);
   });
 
+  it("gives the same ids and scores as typed arrays, on a first search and on later ones", () => {
+    const values = Array.from({ length: 1500 }, (_, n) => `src/${n % 7 ? "a" : "é"}${n}/index.ts`);
+    const agree = (query, maxResults) => {
+      const matcher = matcherOf(...values);
+      const { ids, scores } = matcher.matchIds(query, { maxResults });
+      expect([ids.constructor, scores.constructor]).toEqual([Uint32Array, Float32Array]);
+      const results = Array.from(ids, (id, at) => ({ id, value: values[id], score: scores[at] }));
+      expect(matcher.match(query, { maxResults })).toEqual(results);
+    };
+    const query = fc.string({ unit: fc.constantFrom(..."sae1/x"), maxLength: 4 });
+    fc.assert(fc.property(query, fc.constantFrom(0, 3, 600), agree), { numRuns: 30 });
+  });
+
   it("applies each option, and remembers none for the next call", () => {
     const matcher = matcherOf("x/ab", "y/AB", "a12b");
     expect(valuesOf(matcher.match("AB", { caseSensitive: true }))).toEqual(["y/AB"]);

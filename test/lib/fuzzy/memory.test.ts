@@ -13,7 +13,7 @@ function measure(script) {
       },
     });
     const megabytes = () => memory.buffer.byteLength / 2 ** 20;
-    const { Matcher } = await import("${new URL("../../../lib/fuzzy/index.ts", import.meta.url)}");
+    const { Matcher } = await import("${new URL("../../../dist/lib/fuzzy/index.js", import.meta.url)}");
     const range = (from, count) => Array.from({ length: count }, (_, n) => from + n);
     const path = (id) => "packages/" + "nested/".repeat(id % 11) + "source/file-" + id + ".ts";
     function fill(matcher, from, count) {
@@ -32,6 +32,8 @@ it("holds 500,000 paths in well under a Worker's memory, grown in few steps, and
   const { loaded, growths, churned, found } = measure(`
     const matcher = fill(new Matcher(), 0, 500_000);
     matcher.idOf("");
+    // The second search builds the index.
+    for (const query of ["x", "y"]) matcher.match(query);
     const loaded = megabytes();
     for (let round = 0; round < 10; round++) {
       matcher.removeCandidates(range(0, 25_000).map((n) => 20 * n + round));

@@ -4,22 +4,6 @@ export function instantiate(module) {
 
 /**
  * @param {string} hash
- * @returns {Uint8Array}
- */
-function componentCounts(hash) {
-    const ptr0 = passStringToWasm0(hash, wasm.__wbindgen_malloc, wasm.__wbindgen_realloc);
-    const len0 = WASM_VECTOR_LEN;
-    const ret = wasm.componentCounts(ptr0, len0);
-    if (ret[3]) {
-        throw takeFromExternrefTable0(ret[2]);
-    }
-    var v2 = getArrayU8FromWasm0(ret[0], ret[1]).slice();
-    wasm.__wbindgen_free(ret[0], ret[1] * 1, 1);
-    return v2;
-}
-
-/**
- * @param {string} hash
  * @param {number} width
  * @param {number} height
  * @param {number} punch
@@ -45,28 +29,30 @@ function decode(hash, width, height, punch, png, output) {
  * @param {number} x
  * @param {number} y
  * @param {Uint32Array} size
+ * @param {boolean} fast
  * @returns {string}
  */
-function encodeImage(file, x, y, size) {
-    let deferred5_0;
-    let deferred5_1;
+function encodeImage(file, x, y, size, fast) {
+    let deferred6_0;
+    let deferred6_1;
     try {
         const val2 = +x;
         const val3 = +y;
+        const val4 = +fast;
         var ptr0 = passArray32ToWasm0(size, wasm.__wbindgen_malloc);
         var len0 = WASM_VECTOR_LEN;
-        const ret = wasm.encodeImage(file, val2, val3, ptr0, len0, size);
-        var ptr4 = ret[0];
-        var len4 = ret[1];
+        const ret = wasm.encodeImage(file, val2, val3, ptr0, len0, size, val4);
+        var ptr5 = ret[0];
+        var len5 = ret[1];
         if (ret[3]) {
-            ptr4 = 0; len4 = 0;
+            ptr5 = 0; len5 = 0;
             throw takeFromExternrefTable0(ret[2]);
         }
-        deferred5_0 = ptr4;
-        deferred5_1 = len4;
-        return getStringFromWasm0(ptr4, len4);
+        deferred6_0 = ptr5;
+        deferred6_1 = len5;
+        return getStringFromWasm0(ptr5, len5);
     } finally {
-        wasm.__wbindgen_free(deferred5_0, deferred5_1, 1);
+        wasm.__wbindgen_free(deferred6_0, deferred6_1, 1);
     }
 }
 
@@ -99,21 +85,41 @@ function encodePixels(pixels, width, height, channels, x, y) {
 }
 
 /**
- * @param {number} value
- * @returns {number}
+ * `samples` has four bytes for each of `side × side` cells.
+ * @param {Uint8Array | number[]} samples
+ * @param {number} side
+ * @param {number} width
+ * @param {number} height
+ * @param {number} channels
+ * @param {number} x
+ * @param {number} y
+ * @returns {string}
  */
-function linearToSrgb(value) {
-    const ret = wasm.linearToSrgb(value);
-    return ret;
-}
-
-/**
- * @param {number} value
- * @returns {number}
- */
-function srgbToLinear(value) {
-    const ret = wasm.srgbToLinear(value);
-    return ret;
+function encodeSamples(samples, side, width, height, channels, x, y) {
+    let deferred9_0;
+    let deferred9_1;
+    try {
+        const val2 = +side;
+        const val3 = +width;
+        const val4 = +height;
+        const val5 = +channels;
+        const val6 = +x;
+        const val7 = +y;
+        const ptr0 = passArray8ToWasm0(samples, wasm.__wbindgen_malloc);
+        const len0 = WASM_VECTOR_LEN;
+        const ret = wasm.encodeSamples(ptr0, len0, val2, val3, val4, val5, val6, val7);
+        var ptr8 = ret[0];
+        var len8 = ret[1];
+        if (ret[3]) {
+            ptr8 = 0; len8 = 0;
+            throw takeFromExternrefTable0(ret[2]);
+        }
+        deferred9_0 = ptr8;
+        deferred9_1 = len8;
+        return getStringFromWasm0(ptr8, len8);
+    } finally {
+        wasm.__wbindgen_free(deferred9_0, deferred9_1, 1);
+    }
 }
 function __wbg_get_imports() {
     const import0 = {
@@ -180,6 +186,13 @@ function getUint8ArrayMemory0() {
 function passArray32ToWasm0(arg, malloc) {
     const ptr = malloc(arg.length * 4, 4) >>> 0;
     getUint32ArrayMemory0().set(arg, ptr / 4);
+    WASM_VECTOR_LEN = arg.length;
+    return ptr;
+}
+
+function passArray8ToWasm0(arg, malloc) {
+    const ptr = malloc(arg.length * 1, 1) >>> 0;
+    getUint8ArrayMemory0().set(arg, ptr / 1);
     WASM_VECTOR_LEN = arg.length;
     return ptr;
 }
@@ -269,5 +282,5 @@ function __wbg_finalize_init(instance, module) {
 
 
 __wbg_finalize_init(new WebAssembly.Instance(module, __wbg_get_imports()), module);
-return { componentCounts, decode, encodeImage, encodePixels, linearToSrgb, srgbToLinear, memory: wasm.memory };
+return { decode, encodeImage, encodePixels, encodeSamples, memory: wasm.memory };
 }

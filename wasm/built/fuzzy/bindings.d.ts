@@ -12,29 +12,24 @@ declare class Store {
      */
     ask(query: Uint8Array | number[], case_sensitive: boolean, smart_case: boolean, max_results: number, max_gap: number, root_path: Uint8Array | number[]): void;
     clear(): void;
-    forget(): void;
     get(id: number): Uint8Array | undefined;
     idOf(value: Uint8Array | number[]): number | undefined;
     constructor();
     /**
-     * For each hit: its id, its score and its value's length; then, if wanted, a count and that many indexes.
+     * Gives the hits to `reader` a page at a time, and forgets them.
      */
-    numbers(from: number, to: number, with_indexes: boolean): Float64Array;
+    read(reader: { take(ids: Uint32Array, scores: Float32Array, text: Uint8Array, ends: Uint32Array, indexes: Uint32Array): void }, with_values: boolean, with_indexes: boolean): void;
     remove(ids: Uint32Array | number[]): void;
     /**
      * Makes room for `count` more candidates, which take at least 40 bytes each beside their text.
      */
     reserve(count: number, text_length: number): void;
     /**
-     * Gives the number of hits, which `numbers` and `values` then read until `forget`; nothing past `max_steps`.
+     * Gives the number of hits, which `read` then hands over; nothing past `max_steps`.
      */
     search(max_steps: number): number | undefined;
     size(): number;
     textLength(): number;
-    /**
-     * The hits' values back to back.
-     */
-    values(from: number, to: number): Uint8Array;
 }
 
 

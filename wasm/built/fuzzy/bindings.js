@@ -66,9 +66,6 @@ class Store {
     clear() {
         wasm.store_clear(this.__wbg_ptr);
     }
-    forget() {
-        wasm.store_forget(this.__wbg_ptr);
-    }
     /**
      * @param {number} id
      * @returns {Uint8Array | undefined}
@@ -99,17 +96,13 @@ class Store {
         return this;
     }
     /**
-     * For each hit: its id, its score and its value's length; then, if wanted, a count and that many indexes.
-     * @param {number} from
-     * @param {number} to
+     * Gives the hits to `reader` a page at a time, and forgets them.
+     * @param {{ take(ids: Uint32Array, scores: Float32Array, text: Uint8Array, ends: Uint32Array, indexes: Uint32Array): void }} reader
+     * @param {boolean} with_values
      * @param {boolean} with_indexes
-     * @returns {Float64Array}
      */
-    numbers(from, to, with_indexes) {
-        const ret = wasm.store_numbers(this.__wbg_ptr, from, to, with_indexes);
-        var v1 = getArrayF64FromWasm0(ret[0], ret[1]).slice();
-        wasm.__wbindgen_free(ret[0], ret[1] * 8, 8);
-        return v1;
+    read(reader, with_values, with_indexes) {
+        wasm.store_read(this.__wbg_ptr, reader, with_values, with_indexes);
     }
     /**
      * @param {Uint32Array | number[]} ids
@@ -128,7 +121,7 @@ class Store {
         wasm.store_reserve(this.__wbg_ptr, count, text_length);
     }
     /**
-     * Gives the number of hits, which `numbers` and `values` then read until `forget`; nothing past `max_steps`.
+     * Gives the number of hits, which `read` then hands over; nothing past `max_steps`.
      * @param {number} max_steps
      * @returns {number | undefined}
      */
@@ -150,18 +143,6 @@ class Store {
         const ret = wasm.store_textLength(this.__wbg_ptr);
         return ret >>> 0;
     }
-    /**
-     * The hits' values back to back.
-     * @param {number} from
-     * @param {number} to
-     * @returns {Uint8Array}
-     */
-    values(from, to) {
-        const ret = wasm.store_values(this.__wbg_ptr, from, to);
-        var v1 = getArrayU8FromWasm0(ret[0], ret[1]).slice();
-        wasm.__wbindgen_free(ret[0], ret[1] * 1, 1);
-        return v1;
-    }
 }
 if (Symbol.dispose) Store.prototype[Symbol.dispose] = Store.prototype.free;
 function __wbg_get_imports() {
@@ -169,6 +150,9 @@ function __wbg_get_imports() {
         __proto__: null,
         __wbg___wbindgen_throw_4c88d8bf264fd984: function(arg0, arg1) {
             throw new Error(getStringFromWasm0(arg0, arg1));
+        },
+        __wbg_take_b8202d815ae5aa28: function(arg0, arg1, arg2, arg3, arg4, arg5, arg6, arg7, arg8, arg9, arg10) {
+            arg0.take(getArrayU32FromWasm0(arg1, arg2), getArrayF32FromWasm0(arg3, arg4), getArrayU8FromWasm0(arg5, arg6), getArrayU32FromWasm0(arg7, arg8), getArrayU32FromWasm0(arg9, arg10));
         },
         __wbindgen_init_externref_table: function() {
             const table = wasm.__wbindgen_externrefs;
@@ -189,9 +173,14 @@ const StoreFinalization = (typeof FinalizationRegistry === 'undefined')
     ? { register: () => {}, unregister: () => {} }
     : new FinalizationRegistry(ptr => wasm.__wbg_store_free(ptr, 1));
 
-function getArrayF64FromWasm0(ptr, len) {
+function getArrayF32FromWasm0(ptr, len) {
     ptr = ptr >>> 0;
-    return getFloat64ArrayMemory0().subarray(ptr / 8, ptr / 8 + len);
+    return getFloat32ArrayMemory0().subarray(ptr / 4, ptr / 4 + len);
+}
+
+function getArrayU32FromWasm0(ptr, len) {
+    ptr = ptr >>> 0;
+    return getUint32ArrayMemory0().subarray(ptr / 4, ptr / 4 + len);
 }
 
 function getArrayU8FromWasm0(ptr, len) {
@@ -199,12 +188,12 @@ function getArrayU8FromWasm0(ptr, len) {
     return getUint8ArrayMemory0().subarray(ptr / 1, ptr / 1 + len);
 }
 
-let cachedFloat64ArrayMemory0 = null;
-function getFloat64ArrayMemory0() {
-    if (cachedFloat64ArrayMemory0 === null || cachedFloat64ArrayMemory0.byteLength === 0) {
-        cachedFloat64ArrayMemory0 = new Float64Array(wasm.memory.buffer);
+let cachedFloat32ArrayMemory0 = null;
+function getFloat32ArrayMemory0() {
+    if (cachedFloat32ArrayMemory0 === null || cachedFloat32ArrayMemory0.byteLength === 0) {
+        cachedFloat32ArrayMemory0 = new Float32Array(wasm.memory.buffer);
     }
-    return cachedFloat64ArrayMemory0;
+    return cachedFloat32ArrayMemory0;
 }
 
 function getStringFromWasm0(ptr, len) {
@@ -263,7 +252,7 @@ function __wbg_finalize_init(instance, module) {
     wasmInstance = instance;
     wasm = instance.exports;
     wasmModule = module;
-    cachedFloat64ArrayMemory0 = null;
+    cachedFloat32ArrayMemory0 = null;
     cachedUint32ArrayMemory0 = null;
     cachedUint8ArrayMemory0 = null;
     wasm.__wbindgen_start();

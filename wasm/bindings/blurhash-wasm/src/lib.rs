@@ -73,10 +73,26 @@ pub fn encode_pixels(
     blurhash::encode_pixels(pixels, size(width, height), channels, components(x, y)?).map_err(refusal)
 }
 
+/// `samples` has four bytes for each of `side × side` cells.
+#[wasm_bindgen(js_name = encodeSamples)]
+pub fn encode_samples(
+    mut samples: Vec<u8>,
+    side: usize,
+    width: f64,
+    height: f64,
+    channels: usize,
+    x: f64,
+    y: f64,
+) -> Result<String, String> {
+    let samples = samples.as_chunks_mut().0;
+    blurhash::encode_samples(samples, side, size(width, height), channels == 4, components(x, y)?).map_err(refusal)
+}
+
 /// Also writes the image's width and height to `size`.
 #[wasm_bindgen(js_name = encodeImage)]
-pub fn encode_image(file: &Input, x: f64, y: f64, size: &mut [u32]) -> Result<String, String> {
-    let image = blurhash::encode_image(file, components(x, y)?).map_err(refusal)?;
+pub fn encode_image(file: &Input, x: f64, y: f64, size: &mut [u32], fast: bool) -> Result<String, String> {
+    let encode = if fast { blurhash::encode_image_fast } else { blurhash::encode_image };
+    let image = encode(file, components(x, y)?).map_err(refusal)?;
     size.copy_from_slice(&[image.size.width as u32, image.size.height as u32]);
     Ok(image.hash)
 }
@@ -87,20 +103,4 @@ pub fn decode(hash: &str, width: f64, height: f64, punch: f64, png: bool, mut ou
     let written = if png { decoder.write_png(&mut output) } else { decoder.write_rgb(&mut output) };
     written.expect("an Output takes every byte");
     Ok(())
-}
-
-#[wasm_bindgen(js_name = componentCounts)]
-pub fn component_counts(hash: &str) -> Result<Vec<u8>, String> {
-    let (x, y) = Components::of_hash(hash).map_err(refusal)?.counts();
-    Ok(vec![x as u8, y as u8])
-}
-
-#[wasm_bindgen(js_name = srgbToLinear)]
-pub fn srgb_to_linear(value: f64) -> f64 {
-    blurhash::srgb_to_linear(value as u8)
-}
-
-#[wasm_bindgen(js_name = linearToSrgb)]
-pub fn linear_to_srgb(value: f64) -> u8 {
-    blurhash::linear_to_srgb(value)
 }

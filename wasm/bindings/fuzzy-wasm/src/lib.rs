@@ -7,6 +7,21 @@ mod memory;
 use fuzzy::{Hit, Options, Query, utf16_length};
 use wasm_bindgen::prelude::*;
 
+const PAGE: usize = 512;
+
+#[wasm_bindgen]
+extern "C" {
+    /// The arrays are views of our memory, valid only during the call. `text` has the values back to back,
+    /// `ends` has where each ends as a JavaScript string, and `indexes` has a count and that many for each.
+    #[wasm_bindgen(
+        typescript_type = "{ take(ids: Uint32Array, scores: Float32Array, text: Uint8Array, ends: Uint32Array, indexes: Uint32Array): void }"
+    )]
+    pub type Reader;
+
+    #[wasm_bindgen(method)]
+    fn take(this: &Reader, ids: &[u32], scores: &[f32], text: &[u8], ends: &[u32], indexes: &[u32]);
+}
+
 #[wasm_bindgen]
 #[derive(Default)]
 pub struct Store {
@@ -38,12 +53,8 @@ impl Store {
     }
 
     /// `text` holds the values back to back, and `sizes` their lengths in bytes.
-    pub fn add(&mut self, ids: &[u32], sizes: &[u32], mut text: &[u8]) {
-        for (&id, &size) in ids.iter().zip(sizes) {
-            let value;
-            (value, text) = text.split_at(size as usize);
-            self.matcher.add(id, value);
-        }
+    pub fn add(&mut self, ids: &[u32], sizes: &[u32], text: &[u8]) {
+        self.matcher.add_all(ids, sizes, text);
     }
 
     pub fn remove(&mut self, ids: &[u32]) {
@@ -76,33 +87,38 @@ impl Store {
         self.query = Query::new(query, Options { case_sensitive, smart_case, max_results, max_gap, root_path });
     }
 
-    /// Gives the number of hits, which `numbers` and `values` then read until `forget`; nothing past `max_steps`.
+    /// Gives the number of hits, which `read` then hands over; nothing past `max_steps`.
     pub fn search(&mut self, max_steps: usize) -> Option<usize> {
         self.hits = self.matcher.search(&self.query, max_steps)?;
         Some(self.hits.len())
     }
 
-    /// For each hit: its id, its score and its value's length; then, if wanted, a count and that many indexes.
-    pub fn numbers(&self, from: usize, to: usize, with_indexes: bool) -> Vec<f64> {
-        let mut numbers = Vec::with_capacity(3 * (to - from));
-        for hit in &self.hits[from..to] {
-            let value = self.matcher.value(hit);
-            numbers.extend([hit.id.into(), hit.score().into(), utf16_length(value) as f64]);
-            if with_indexes {
-                let indexes = self.query.match_indexes(value);
-                numbers.push(indexes.len() as f64);
-                numbers.extend(indexes.into_iter().map(f64::from));
+    /// Gives the hits to `reader` a page at a time, and forgets them.
+    pub fn read(&mut self, reader: &Reader, with_values: bool, with_indexes: bool) {
+        let (query, hits) = (std::mem::take(&mut self.query), std::mem::take(&mut self.hits));
+        let (mut text, mut ends, mut indexes) = (Vec::new(), Vec::new(), Vec::new());
+        for page in hits.chunks(PAGE) {
+            let (ids, scores): (Vec<_>, Vec<_>) = page.iter().map(|hit| (hit.id, hit.score())).unzip();
+            text.clear();
+            ends.clear();
+            indexes.clear();
+            if with_values {
+                // Finding all values before copying any lets their cache misses overlap.
+                let values: Vec<_> = page.iter().map(|hit| self.matcher.value(hit)).collect();
+                values.iter().for_each(|value| text.extend_from_slice(value));
+                let is_ascii = text.is_ascii();
+                let mut end = 0;
+                for value in values {
+                    end += if is_ascii { value.len() } else { utf16_length(value) };
+                    ends.push(end as u32);
+                    if with_indexes {
+                        let found = query.match_indexes(value);
+                        indexes.push(found.len() as u32);
+                        indexes.extend(found);
+                    }
+                }
             }
+            reader.take(&ids, &scores, &text, &ends, &indexes);
         }
-        numbers
-    }
-
-    /// The hits' values back to back.
-    pub fn values(&self, from: usize, to: usize) -> Vec<u8> {
-        self.hits[from..to].iter().map(|hit| self.matcher.value(hit)).collect::<Vec<_>>().concat()
-    }
-
-    pub fn forget(&mut self) {
-        (self.query, self.hits) = Default::default();
     }
 }

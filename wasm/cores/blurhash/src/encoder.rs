@@ -14,7 +14,7 @@ use wide::f32x4;
 use crate::hash::{self, Colour, MAX_COMPONENTS};
 use crate::{BAND_BYTES, Components, Error, Result, Size, Source, srgb_to_linear, waves};
 
-const LANES: usize = 4;
+pub const LANES: usize = 4;
 
 /// How many pairs of columns are summed without a loop.
 const BLOCK: usize = 14;
@@ -25,7 +25,7 @@ const RUN: usize = 10;
 /// Each byte's linear value in all lanes, and the same with the odd lanes negated.
 type LinearTables = [[f32x4; 256]; 2];
 
-static LINEAR: LazyLock<LinearTables> = LazyLock::new(|| {
+pub static LINEAR: LazyLock<LinearTables> = LazyLock::new(|| {
     [1.0, -1.0].map(|odd| {
         std::array::from_fn(|byte| f32x4::from_array([1.0, odd, 1.0, odd]) * srgb_to_linear(byte as u8) as f32)
     })

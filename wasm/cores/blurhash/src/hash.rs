@@ -35,10 +35,6 @@ impl Components {
         Self::new(counts % MAX_COMPONENTS + 1, counts / MAX_COMPONENTS + 1)
             .map_err(|_| Error::Invalid(format!("No BlurHash starts with \"{first}\"")))
     }
-
-    pub fn counts(self) -> (usize, usize) {
-        (self.x, self.y)
-    }
 }
 
 /// `terms` holds the components row by row.

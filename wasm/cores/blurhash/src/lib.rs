@@ -1,8 +1,10 @@
 //! BlurHash: an image as a few cosine waves, written in base 83.
 //!
 //! Pixels and files are read from a [`Source`] and decoded pixels go to a writer, a few rows at a time,
-//! so that memory follows an image's width and not its area. Every pixel counts.
+//! so that memory follows an image's width and not its area. Every pixel counts, except in the two
+//! approximations, [`encode_samples`] and [`encode_image_fast`].
 
+mod cells;
 mod decoder;
 mod encoder;
 mod error;
@@ -11,11 +13,12 @@ mod image;
 mod source;
 mod srgb;
 
+pub use cells::encode_samples;
 pub use decoder::Decoder;
 pub use encoder::encode_pixels;
 pub use error::{Error, Result};
 pub use hash::Components;
-pub use image::{EncodedImage, encode_image};
+pub use image::{EncodedImage, encode_image, encode_image_fast};
 pub use source::Source;
 pub use srgb::{linear_to_srgb, srgb_to_linear};
 

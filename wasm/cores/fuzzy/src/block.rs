@@ -4,7 +4,9 @@
 //! removal closes its gap at once by moving a few kilobytes.
 
 use crate::fold::{fold_into, is_separator};
-use crate::text::{Padded, WINDOW};
+use crate::query::{Query, separators};
+use crate::text::{Padded, TAIL, Text, WINDOW};
+use std::cell::OnceCell;
 use std::ops::Range;
 use wide::u64x2;
 
@@ -19,7 +21,7 @@ const CLASSES: usize = 32;
 pub type Lanes = [u64; 2];
 
 /// Units that can match each other share a class. Others that do only make the filter more lenient.
-pub fn class_of(unit: u32) -> u8 {
+pub const fn class_of(unit: u32) -> u8 {
     const ASCII: [u8; 128] = {
         let mut classes = [0; 128];
         let mut code = 0u8;
@@ -35,9 +37,10 @@ pub fn class_of(unit: u32) -> u8 {
         }
         classes
     };
-    ASCII.get(unit as usize).copied().unwrap_or(((unit >> 6) % 26) as u8)
+    if unit < 128 { ASCII[unit as usize] } else { ((unit >> 6) % 26) as u8 }
 }
 
+#[inline(always)]
 pub fn each_lane(lanes: Lanes, mut visit: impl FnMut(usize)) {
     for (half, mut bits) in lanes.into_iter().enumerate() {
         while bits != 0 {
@@ -70,80 +73,144 @@ impl Candidate {
     }
 }
 
+/// The lanes that have a unit of a class in a zone.
+type Planes = [[Lanes; ZONES]; CLASSES];
+
+/// For each zone of `units`, the set of the classes in it.
+fn classes_by_zone<Unit: Copy>(mut units: &[Unit], class_bit: impl Fn(Unit) -> u32) -> [u32; ZONES] {
+    std::array::from_fn(|zone| {
+        let size = REACH.get(zone + 1).map_or(usize::MAX, |next| next - REACH[zone]);
+        let inside;
+        (units, inside) = units.split_at(units.len().saturating_sub(size));
+        inside.iter().fold(0, |set, &unit| set | class_bit(unit))
+    })
+}
+
+/// Turns each of the four squares of 32 × 32 bits that lie side by side in `rows` about its diagonal.
+fn transpose(rows: &mut [u64x2; CLASSES]) {
+    let mut mask = 0x0000_ffff_0000_ffff;
+    for step in [16, 8, 4, 2, 1] {
+        for row in (0..CLASSES).filter(|row| row & step == 0) {
+            let swapped = ((rows[row] >> step as u32) ^ rows[row + step]) & u64x2::splat(mask);
+            rows[row] ^= swapped << step as u32;
+            rows[row + step] ^= swapped;
+        }
+        mask ^= mask << (step / 2);
+    }
+}
+
 pub struct Block {
-    /// The lanes that have a unit of a class in a zone.
-    planes: [[Lanes; ZONES]; CLASSES],
+    /// Made by the first `sift`, and kept up from then on.
+    planes: OnceCell<Box<Planes>>,
     pub candidates: [Candidate; LANES],
     pub live: Lanes,
-    /// The values back to back, with `WINDOW` spare bytes at each end.
+    /// The values back to back, with `WINDOW` spare bytes before them and `TAIL` after.
     text: Vec<u8>,
 }
 
 impl Block {
     pub fn new() -> Box<Self> {
-        let (planes, candidates) = ([[[0; 2]; ZONES]; CLASSES], [Candidate::default(); LANES]);
-        Box::new(Self { planes, candidates, live: [0; 2], text: vec![0; 2 * WINDOW] })
+        let candidates = [Candidate::default(); LANES];
+        Box::new(Self { planes: OnceCell::new(), candidates, live: [0; 2], text: vec![0; WINDOW + TAIL] })
     }
 
-    pub fn is_full(&self) -> bool {
-        self.live == [u64::MAX; 2]
+    pub fn free_lanes(&self) -> usize {
+        (self.live[0].count_zeros() + self.live[1].count_zeros()) as usize
     }
 
     pub fn value(&self, lane: usize) -> &[u8] {
         &self.text[self.candidates[lane].span()]
     }
 
+    #[inline(always)]
     pub fn padded(&self, lane: usize) -> Padded<'_> {
         let span = self.candidates[lane].span();
-        Padded(&self.text[span.start - WINDOW..span.end + WINDOW])
+        Padded(&self.text[span.start - WINDOW..span.end + TAIL])
     }
 
-    /// Gives the lane taken. The block must not be full. `units` is scratch space.
-    pub fn insert(&mut self, id: u32, value: &[u8], units: &mut Vec<u32>) -> usize {
-        let half = usize::from(self.live[0] == u64::MAX);
-        let bit = self.live[half].trailing_ones() as usize;
-        self.live[half] |= 1 << bit;
-
-        fold_into(value, units);
-        let mut rest = &units[..];
-        for (zone, reach) in REACH.into_iter().enumerate() {
-            let size = REACH.get(zone + 1).map_or(usize::MAX, |next| next - reach);
-            let inside;
-            (rest, inside) = rest.split_at(rest.len().saturating_sub(size));
-            for &unit in inside {
-                self.planes[usize::from(class_of(unit))][zone][half] |= 1 << bit;
-            }
-        }
-
-        let start = self.text.len() - WINDOW;
-        if self.text.capacity() - self.text.len() < value.len() {
-            self.text.reserve_exact(room_for(self.text.len() + value.len()) - self.text.len());
+    /// Takes no more candidates than it has free lanes, and tells `placed` the id, lane and value of each.
+    pub fn insert(&mut self, ids: &[u32], sizes: &[u32], text: &[u8], mut placed: impl FnMut(u32, usize, &[u8])) {
+        let mut start = self.text.len() - TAIL;
+        if self.text.capacity() - self.text.len() < text.len() {
+            self.text.reserve_exact(room_for(self.text.len() + text.len()) - self.text.len());
         }
         self.text.truncate(start);
-        self.text.extend_from_slice(value);
-        self.text.extend_from_slice(&[0; WINDOW]);
-        if self.is_full() {
+        self.text.extend_from_slice(text);
+        self.text.extend_from_slice(&[0; TAIL]);
+
+        let (all_ascii, mut units) = (text.is_ascii(), Vec::new());
+        for (&id, &size) in ids.iter().zip(sizes) {
+            let half = usize::from(self.live[0] == u64::MAX);
+            let bit = self.live[half].trailing_ones() as usize;
+            let (lane, size) = (half * 64 + bit, size as usize);
+            self.live[half] |= 1 << bit;
+
+            let value = &self.text[start..start + size];
+            let is_ascii = all_ascii || value.is_ascii();
+            let (length, name) = if is_ascii {
+                let text = Padded(&self.text[start - WINDOW..start + size + TAIL]);
+                (size, text.last(size, |end| separators(text, end)))
+            } else {
+                fold_into(value, &mut units);
+                (units.len(), units.iter().rposition(|&unit| is_separator(unit)))
+            };
+            self.candidates[lane] = Candidate {
+                id,
+                start: start as u32,
+                bytes: size as u16,
+                length: length as u16,
+                name_length: (length - name.unwrap_or(0)) as u16,
+                is_ascii,
+            };
+            placed(id, lane, value);
+            start += size;
+
+            if let Some(mut planes) = self.planes.take() {
+                for (zone, set) in self.classes_of(lane).into_iter().enumerate() {
+                    each_lane([set.into(), 0], |class| planes[class][zone][half] |= 1 << bit);
+                }
+                self.planes = planes.into();
+            }
+        }
+        if self.free_lanes() == 0 {
             // The slack keeps a block whose size wavers from moving at every change.
             self.text.shrink_to(room_for(self.text.len() + self.text.len() / 16));
         }
+    }
 
-        let name = units.iter().rposition(|&unit| is_separator(unit)).unwrap_or(0);
-        let lane = half * 64 + bit;
-        self.candidates[lane] = Candidate {
-            id,
-            start: start as u32,
-            bytes: value.len() as u16,
-            length: units.len() as u16,
-            name_length: (units.len() - name) as u16,
-            is_ascii: value.is_ascii(),
+    fn classes_of(&self, lane: usize) -> [u32; ZONES] {
+        static BITS: [u32; 256] = {
+            let (mut bits, mut code) = ([0; 256], 0);
+            while code < 128 {
+                bits[code] = 1 << class_of(code as u32);
+                code += 1;
+            }
+            bits
         };
-        lane
+        if self.candidates[lane].is_ascii {
+            return classes_by_zone(self.value(lane), |byte| BITS[usize::from(byte)]);
+        }
+        let mut units = Vec::new();
+        fold_into(self.value(lane), &mut units);
+        classes_by_zone(&units, |unit| 1 << class_of(unit))
+    }
+
+    #[cold]
+    fn make_planes(&self) -> Box<Planes> {
+        let mut zones = [[u64x2::ZERO; CLASSES]; ZONES];
+        each_lane(self.live, |lane| {
+            for (rows, set) in zones.iter_mut().zip(self.classes_of(lane)) {
+                rows[lane % 32].as_mut_array()[lane / 64] |= u64::from(set) << (lane & 32);
+            }
+        });
+        zones.iter_mut().for_each(transpose);
+        Box::new(std::array::from_fn(|class| std::array::from_fn(|zone| zones[zone][class].to_array())))
     }
 
     pub fn remove(&mut self, lane: usize) {
         let (half, keep) = (lane / 64, !(1 << (lane % 64)));
         self.live[half] &= keep;
-        for plane in self.planes.as_flattened_mut() {
+        for plane in self.planes.get_mut().into_iter().flat_map(|planes| planes.as_flattened_mut()) {
             plane[half] &= keep;
         }
         let gone = std::mem::take(&mut self.candidates[lane]);
@@ -156,14 +223,34 @@ impl Block {
         }
     }
 
+    /// Like `sift`, but from the text itself. That is slower, and needs no planes.
+    pub fn scan(&self, query: &Query) -> Option<[Lanes; ZONES]> {
+        let (mut zones, mut is_any) = ([[0; 2]; ZONES], false);
+        each_lane(self.live, |lane| {
+            let text = self.padded(lane);
+            let start = if self.candidates[lane].is_ascii {
+                query.letters.iter().try_rfold(text.len(), |end, letter| text.last(end, |end| letter.window(text, end)))
+            } else {
+                Some(text.len())
+            };
+            if let Some(start) = start {
+                let zone = REACH[1..].iter().filter(|&&reach| reach <= text.len() - start).count();
+                zones[zone][lane / 64] |= 1 << (lane % 64);
+                is_any = true;
+            }
+        });
+        is_any.then_some(zones)
+    }
+
     /// For each zone, the lanes whose match could start there but no nearer to the end; `None` if there are none.
     /// `classes` are those of the query's letters, from the last to the first.
     pub fn sift(&self, classes: &[u8]) -> Option<[Lanes; ZONES]> {
+        let planes = self.planes.get_or_init(|| self.make_planes());
         // `within[z]`: the letters so far fit, in order, into zones 0 to z.
         let mut within = [u64x2::from(self.live); ZONES];
         for &class in classes {
             let mut fits = u64x2::ZERO;
-            for (within, plane) in within.iter_mut().zip(self.planes[usize::from(class) % CLASSES]) {
+            for (within, plane) in within.iter_mut().zip(planes[usize::from(class) % CLASSES]) {
                 fits |= *within & u64x2::from(plane);
                 *within = fits;
             }

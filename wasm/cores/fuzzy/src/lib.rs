@@ -4,7 +4,8 @@
 //! candidate's end. So candidates are kept in blocks that record, bit-sliced, which letters lie how
 //! far from the end (`block`). One pass over those bits drops the candidates that cannot match and
 //! sorts the rest by how late their match could start. They are scored (`score`) in that order,
-//! until the bound falls below the last of the best N (`search`).
+//! until the bound falls below the last of the best N (`search`). Those bits cost more than one search
+//! saves, so the first search goes without them.
 //!
 //! Text is WTF-8: UTF-8 that may also hold the lone surrogates which a JavaScript string can.
 #![deny(missing_docs)]
@@ -17,6 +18,8 @@ mod query;
 mod row;
 mod score;
 mod search;
+mod short;
+mod sort;
 mod text;
 
 pub use matcher::{MAX_VALUE_LENGTH, Matcher};

@@ -5,6 +5,7 @@ use crate::pairs::Pairs;
 use crate::query::Query;
 use crate::search::{Hit, search};
 use crate::text::utf16_length;
+use std::cell::Cell;
 use std::hash::{DefaultHasher, Hasher};
 
 /// The longest value, in UTF-16 code units. Its bytes and its units then fit 16 bits.
@@ -13,7 +14,7 @@ pub const MAX_VALUE_LENGTH: usize = 16_384;
 /// Candidates to match against, each a value under an id.
 #[derive(Default)]
 pub struct Matcher {
-    /// Boxed, so that growing the list does not copy them.
+    #[expect(clippy::vec_box, reason = "growing the list must not copy the blocks")]
     blocks: Vec<Box<Block>>,
     /// The blocks that have a free lane.
     open: Vec<usize>,
@@ -23,7 +24,7 @@ pub struct Matcher {
     ids: Option<Pairs>,
     len: usize,
     text_length: usize,
-    units: Vec<u32>,
+    was_searched: Cell<bool>,
 }
 
 fn hash(value: &[u8]) -> u32 {
@@ -53,25 +54,46 @@ impl Matcher {
     /// # Panics
     /// If the value is longer than `MAX_VALUE_LENGTH`.
     pub fn add(&mut self, id: u32, value: &[u8]) {
-        let length = utf16_length(value);
-        assert!(length <= MAX_VALUE_LENGTH, "the value is too long");
-        if self.slot_of(id).is_some() {
-            return;
+        self.add_all(&[id], &[value.len() as u32], value);
+    }
+
+    /// Does what `add` does for each candidate. `text` holds the values back to back, and `sizes` their bytes.
+    pub fn add_all(&mut self, mut ids: &[u32], mut sizes: &[u32], mut text: &[u8]) {
+        while let Some(&first) = ids.first() {
+            let is_above_all = self.slots.last_key() < Some(first);
+            let is_new = is_above_all || self.slot_of(first).is_none();
+            // Ids that rise above all others are new without a look, so their text is copied in one piece.
+            let room = self.open.last().map_or(LANES, |&index| self.blocks[index].free_lanes());
+            let rising = ids.windows(2).take(if is_above_all { room - 1 } else { 0 });
+            let count = 1 + rising.take_while(|pair| pair[0] < pair[1]).count();
+            let bytes = sizes[..count].iter().sum::<u32>() as usize;
+            if is_new {
+                self.add_to_one_block(&ids[..count], &sizes[..count], &text[..bytes]);
+            }
+            (ids, sizes, text) = (&ids[count..], &sizes[count..], &text[bytes..]);
         }
+    }
+
+    fn add_to_one_block(&mut self, ids: &[u32], sizes: &[u32], text: &[u8]) {
         let index = self.open.pop().unwrap_or_else(|| {
             self.blocks.push(Block::new());
             self.blocks.len() - 1
         });
-        let lane = self.blocks[index].insert(id, value, &mut self.units);
-        if !self.blocks[index].is_full() {
+        self.blocks[index].insert(ids, sizes, text, |id, lane, value| {
+            assert!(
+                value.len() <= MAX_VALUE_LENGTH || utf16_length(value) <= MAX_VALUE_LENGTH,
+                "the value is too long"
+            );
+            self.slots.insert(id, (index * LANES + lane) as u32);
+            if let Some(ids) = &mut self.ids {
+                ids.insert(hash(value), id);
+            }
+        });
+        if self.blocks[index].free_lanes() > 0 {
             self.open.push(index);
         }
-        self.slots.insert(id, (index * LANES + lane) as u32);
-        if let Some(ids) = &mut self.ids {
-            ids.insert(hash(value), id);
-        }
-        self.len += 1;
-        self.text_length += length;
+        self.len += ids.len();
+        self.text_length += utf16_length(text);
     }
 
     /// Removes the candidate with this id, if there is one.
@@ -85,7 +107,7 @@ impl Matcher {
         }
         self.len -= 1;
         self.text_length -= utf16_length(block.value(lane));
-        if block.is_full() {
+        if block.free_lanes() == 0 {
             self.open.push(index);
         }
         block.remove(lane);
@@ -111,7 +133,7 @@ impl Matcher {
     /// The matching candidates, best first; `None` if that is bound to pass `max_steps` weighings of a letter
     /// at a position. A path takes a few, but a long run of one letter can take thousands.
     pub fn search(&self, query: &Query, max_steps: usize) -> Option<Vec<Hit>> {
-        search(&self.blocks, query, max_steps)
+        search(&self.blocks, query, max_steps, self.was_searched.replace(true))
     }
 
     /// The value of a hit that was found since the last change.

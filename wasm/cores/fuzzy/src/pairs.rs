@@ -21,6 +21,11 @@ impl Pairs {
         (run, self.runs.get(run).map_or(0, |run| run.partition_point(|&other| other < pair)))
     }
 
+    /// The highest key.
+    pub fn last_key(&self) -> Option<u32> {
+        Some((self.runs.last()?.last()? >> 32) as u32)
+    }
+
     /// The values paired with `key`, lowest first.
     pub fn values(&self, key: u32) -> impl Iterator<Item = u32> {
         let (run, at) = self.locate(pack(key, 0));
@@ -31,23 +36,21 @@ impl Pairs {
     /// The pair must not be present.
     pub fn insert(&mut self, key: u32, value: u32) {
         let pair = pack(key, value);
+        let Some(last) = self.runs.last_mut() else { return self.runs.push(vec![pair]) };
+        // Keys often come in rising order, and then every run is filled to the brim.
+        if last[last.len() - 1] < pair {
+            return if last.len() < RUN { last.push(pair) } else { self.runs.push(vec![pair]) };
+        }
         let (index, at) = self.locate(pair);
-        if let Some(run) = self.runs.get_mut(index) {
-            if run.len() == run.capacity() {
-                run.reserve_exact(RUN / 8);
-            }
-            run.insert(at, pair);
-            if run.len() > RUN {
-                let upper = run.split_off(RUN / 2);
-                run.shrink_to_fit();
-                self.runs.insert(index + 1, upper);
-            }
-        } else {
-            // Keys often come in rising order, and then every run is filled to the brim.
-            match self.runs.last_mut() {
-                Some(run) if run.len() < RUN => run.push(pair),
-                _ => self.runs.push(vec![pair]),
-            }
+        let run = &mut self.runs[index];
+        if run.len() == run.capacity() {
+            run.reserve_exact(RUN / 8);
+        }
+        run.insert(at, pair);
+        if run.len() > RUN {
+            let upper = run.split_off(RUN / 2);
+            run.shrink_to_fit();
+            self.runs.insert(index + 1, upper);
         }
     }
 

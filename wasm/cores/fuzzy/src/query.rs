@@ -78,6 +78,7 @@ impl Query {
     }
 
     /// Higher for a value that shares more folders with the root path, then for a shallower one.
+    #[inline(always)]
     pub(crate) fn closeness(&self, value: &[u8]) -> i32 {
         let root = &self.options.root_path;
         if root.is_empty() {

@@ -1,7 +1,7 @@
 //! A row holds the places that one letter of the query may take, from right to left.
 
 /// After skipping this many characters, a letter's weight falls no further.
-const FAR: usize = 10;
+pub const FAR: usize = 10;
 
 pub const fn decay(steps: u32) -> f32 {
     let weight = 0.6 - steps as f32 * 0.05;
@@ -9,7 +9,7 @@ pub const fn decay(steps: u32) -> f32 {
 }
 
 /// The weight of a letter inside a word, by the characters skipped to reach it.
-const AFTER_SKIPPING: [f32; FAR + 1] = {
+pub const AFTER_SKIPPING: [f32; FAR + 1] = {
     let mut weights = [1.0; FAR + 1];
     let mut skipped = 1;
     while skipped <= FAR {

@@ -15,7 +15,7 @@ const AFTER_SLASH: f32 = 0.9;
 
 /// The weight of a letter that begins a word, or 0.
 #[inline(always)]
-fn word_weight(before: u32, unit: u32) -> f32 {
+pub fn word_weight(before: u32, unit: u32) -> f32 {
     const AFTER: [f32; 128] = {
         let mut weights = [0.0; 128];
         let mut code = 0;

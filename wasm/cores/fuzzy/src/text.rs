@@ -6,8 +6,14 @@ use wide::u8x16;
 /// Units in one window.
 pub const WINDOW: usize = 32;
 
+/// The bytes that may be read past the end of stored text.
+pub const TAIL: usize = 64;
+
 /// The length of WTF-8 text as a JavaScript string.
 pub fn utf16_length(text: &[u8]) -> usize {
+    if text.is_ascii() {
+        return text.len();
+    }
     text.iter().map(|&byte| usize::from(byte & 0xc0 != 0x80) + usize::from(byte >= 0xf0)).sum()
 }
 
@@ -33,14 +39,14 @@ pub trait Text: Copy {
     }
 }
 
-/// ASCII is its own units, so it is searched where it is stored. The slice has `WINDOW` bytes more at each end.
+/// ASCII is its own units, so it is searched where it is stored. The slice has `WINDOW` bytes before it and `TAIL` after.
 #[derive(Clone, Copy)]
 pub struct Padded<'a>(pub &'a [u8]);
 
 impl Text for Padded<'_> {
     #[inline(always)]
     fn len(self) -> usize {
-        self.0.len() - 2 * WINDOW
+        self.0.len() - WINDOW - TAIL
     }
 
     #[inline(always)]

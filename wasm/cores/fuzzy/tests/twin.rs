@@ -139,7 +139,9 @@ fn check(values: Vec<String>, query: &str, options: &Options) {
     for (&id, value) in candidates.iter().rev() {
         matcher.add(id, value.as_bytes());
     }
-    assert_eq!(search(&matcher, query, options), search_plainly(&candidates, query, options));
+    let wanted = search_plainly(&candidates, query, options);
+    assert_eq!(search(&matcher, query, options), wanted, "without an index");
+    assert_eq!(search(&matcher, query, options), wanted, "with an index");
 }
 
 fn options() -> impl Strategy<Value = Options> {
@@ -181,6 +183,15 @@ proptest! {
     }
 
     #[test]
+    fn agrees_with_the_twin_on_plain_queries_in_paths_of_every_length(
+        values in vec(r"[abcA/\\_.1x-z]{0,270}|[abx]{60,70}", 0..6),
+        query in "[abcA/.]{1,7}|[ab]{30,34}",
+        case_sensitive: bool,
+    ) {
+        check(values, &query, &Options { case_sensitive, ..Options::default() });
+    }
+
+    #[test]
     fn agrees_with_the_twin_on_both_sides_of_the_long_string_rule(
         values in vec("[a-eA/_]{100,260}", 1..5),
         kept in vec(prop::bool::weighted(0.4), 260),
@@ -190,6 +201,26 @@ proptest! {
         let query: String = pick.get(&values).chars().zip(kept).filter_map(|(c, kept)| kept.then_some(c)).collect();
         check(values, &query, &options);
     }
+}
+
+#[test]
+fn sorts_thousands_of_hits_that_were_added_at_once() {
+    let config =
+        ProptestConfig { rng_seed: RngSeed::Fixed(3421), failure_persistence: None, ..ProptestConfig::with_cases(12) };
+    proptest!(config, |(added in vec((-1..40i32, "[ab/я]{0,12}"), 2000), root in "|[ab/]{2}")| {
+        // Mostly rising ids, with some that fall back or repeat.
+        let ids: Vec<u32> = added.iter().scan(9, |id, (step, _)| { *id += step; Some(*id as u32) }).collect();
+        let sizes: Vec<u32> = added.iter().map(|(_, value)| value.len() as u32).collect();
+        let values = added.into_iter().map(|(_, value)| value);
+        let mut matcher = Matcher::default();
+        matcher.add_all(&ids, &sizes, values.clone().collect::<String>().as_bytes());
+        let plain = ids.into_iter().zip(values).rev().fold(BTreeMap::new(), |mut plain, (id, value)| {
+            plain.insert(id, value);
+            plain
+        });
+        let options = Options { root_path: root.into_bytes(), ..Options::default() };
+        assert_eq!(search(&matcher, "ab", &options), search_plainly(&plain, "ab", &options));
+    });
 }
 
 #[test]

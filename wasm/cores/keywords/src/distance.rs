@@ -65,10 +65,13 @@ impl Pattern {
 
     pub fn distance(&mut self, text: &str) -> usize {
         // The last strip stays out of `column` so that, for the usual short word, all state is in registers.
-        let mut last = Strip::FIRST;
-        self.column.fill(Strip::FIRST);
+        let (mut last, mut distance) = (Strip::FIRST, self.length);
         let upper = self.column.len();
-        let mut distance = self.length;
+        if upper == 0 && text.is_ascii() {
+            let changes = text.bytes().map(|byte| last.advance(self.places[usize::from(byte)], 1, self.length - 1));
+            return distance.wrapping_add_signed(changes.sum());
+        }
+        self.column.fill(Strip::FIRST);
         for c in text.chars() {
             let row = row_of(c, &self.others) * (upper + 1);
             let mut change = 1;

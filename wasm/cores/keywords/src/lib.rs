@@ -1,14 +1,17 @@
 //! Finds the keyword that a word stands for, be it whole, cut short or mistyped.
 //!
 //! Words and keywords arrive normalised. Keywords lie on shelves by length, because two lengths
-//! alone bound the score: most shelves are never opened. On an open shelf, a mask of each keyword's
-//! letters bounds the edit distance, and the few keywords left get a bit-parallel measurement.
+//! alone bound the score: most shelves are never opened. On an open shelf, the letters that keywords
+//! have bound the edit distance, 128 keywords at a time, and the few left get a bit-parallel measurement.
 #![deny(missing_docs)]
 
 mod distance;
+mod shelf;
 
 use budget::is_over_budget;
 use distance::Pattern;
+use shelf::{Entry, LetterFilter, Shelf, heads_of, letters_of};
+use std::ops::RangeInclusive;
 
 /// A word shorter than this is never taken for a part of a keyword.
 const SHORTEST_PART: usize = 3;
@@ -51,26 +54,9 @@ pub struct Vocabulary {
     text: String,
     /// By rising length.
     shelves: Vec<Shelf>,
+    /// The letters of all keywords.
+    alphabet: u32,
     options: Options,
-}
-
-/// The distinct keywords of one length in code points, in alphabetical order.
-struct Shelf {
-    length: usize,
-    letters: Vec<u32>,
-    entries: Vec<Entry>,
-}
-
-struct Entry {
-    start: u32,
-    end: u32,
-    keyword: u32,
-}
-
-/// A set of the text's characters. Those that share a bit only make the filter more lenient.
-fn letters_of(text: &str) -> u32 {
-    let bit = |c: char| if c < 'a' { 26 + c as u32 % 6 } else { (c as u32 - 'a' as u32) % 32 };
-    text.chars().fold(0, |set, c| set | 1 << bit(c))
 }
 
 fn ratio(part: usize, whole: usize) -> f64 {
@@ -86,16 +72,16 @@ impl Vocabulary {
         sorted.dedup_by_key(|(_, text, _)| *text);
 
         let mut text = String::with_capacity(sorted.iter().map(|(_, text, _)| text.len()).sum());
-        let mut shelve = |&(_, spelling, keyword): &(usize, &str, u32)| {
-            let start = text.len() as u32;
-            text.push_str(spelling);
-            (letters_of(spelling), Entry { start, end: text.len() as u32, keyword })
-        };
-        let shelves = sorted.chunk_by(|a, b| a.0 == b.0).map(|same| {
-            let (letters, entries) = same.iter().map(&mut shelve).unzip();
-            Shelf { length: same[0].0, letters, entries }
-        });
-        Self { shelves: shelves.collect(), text, options }
+        let mut shelves = Vec::new();
+        for same in sorted.chunk_by(|a, b| a.0 == b.0) {
+            let entries = same.iter().map(|&(_, spelling, keyword)| {
+                let start = text.len() as u32;
+                text.push_str(spelling);
+                Entry { span: start..text.len() as u32, keyword, letters: letters_of(spelling) }
+            });
+            shelves.push(Shelf::new(same[0].0, entries.collect(), &text));
+        }
+        Self { shelves, alphabet: letters_of(&text), text, options }
     }
 
     /// The keyword with the highest score, and among equals the one listed first.
@@ -105,20 +91,17 @@ impl Vocabulary {
 
     fn search<'a>(&'a self, word: &'a str) -> Search<'a> {
         let length = word.chars().count();
-        let mut search =
-            Search { vocabulary: self, word, length, letters: letters_of(word), pattern: None, best: None, steps: 0 };
+        let mut search = Search { vocabulary: self, word, length, pattern: None, best: None, steps: 0 };
         let (shorter, rest) = self.shelves.split_at(self.shelves.partition_point(|shelf| shelf.length < length));
         search.look_for_beginnings(rest);
-        // Nearest lengths first: they can score highest, and every find narrows the search.
-        for shelf in rest {
-            if !search.look_through(shelf) {
-                break;
-            }
+        if search.best.is_some_and(|best| best.strategy == Strategy::Exact) {
+            return search;
         }
-        for shelf in shorter.iter().rev() {
-            if !search.look_through(shelf) {
-                break;
-            }
+        // Every find narrows the search, so what can score highest goes first: single edits, and the nearest lengths.
+        let filter = LetterFilter::new(word, self.alphabet);
+        for edits in [1..=1, 2..=usize::MAX] {
+            rest.iter().all(|shelf| search.look_through(shelf, &filter, &edits));
+            shorter.iter().rev().all(|shelf| search.look_through(shelf, &filter, &edits));
         }
         search
     }
@@ -141,17 +124,12 @@ impl Vocabulary {
         }
         Some(numbers)
     }
-
-    fn spelling(&self, entry: &Entry) -> &str {
-        &self.text[entry.start as usize..entry.end as usize]
-    }
 }
 
 struct Search<'a> {
     vocabulary: &'a Vocabulary,
     word: &'a str,
     length: usize,
-    letters: u32,
     /// Made when the first distance is needed.
     pattern: Option<Pattern>,
     best: Option<Match>,
@@ -172,7 +150,7 @@ impl Search<'_> {
 
     /// Finds the keywords that equal the word or begin with it.
     fn look_for_beginnings(&mut self, shelves: &[Shelf]) {
-        let (vocabulary, word) = (self.vocabulary, self.word);
+        let (text, heads) = (&self.vocabulary.text, heads_of(self.word));
         for shelf in shelves {
             let strategy = if shelf.length == self.length { Strategy::Exact } else { Strategy::StartsWith };
             let score = ratio(shelf.length + self.length, 2 * shelf.length);
@@ -180,43 +158,42 @@ impl Search<'_> {
                 return;
             }
             self.steps += 1 + shelf.entries.len().ilog2() as usize;
-            let first = shelf.entries.partition_point(|entry| vocabulary.spelling(entry) < word);
-            for entry in shelf.entries[first..].iter().take_while(|entry| vocabulary.spelling(entry).starts_with(word))
-            {
+            for entry in shelf.beginning_with(self.word, heads, text) {
                 self.steps += 1;
                 self.offer(entry, strategy, score);
             }
         }
     }
 
-    /// Finds the keywords that hold the word or are a few edits from it.
+    /// Finds the keywords that hold the word or are a few edits from it, unless none can be `wanted` edits away.
     /// Gives false if neither this shelf nor one further from the word's length can have a winner.
-    fn look_through(&mut self, shelf: &Shelf) -> bool {
+    fn look_through(&mut self, shelf: &Shelf, filter: &LetterFilter, wanted: &RangeInclusive<usize>) -> bool {
         let longer = shelf.length.max(self.length);
         let difference = shelf.length.abs_diff(self.length);
         let may_hold = shelf.length > self.length && self.length >= SHORTEST_PART;
-        let max_distance = self.vocabulary.options.max_distance.min(longer);
-        if !self.could_win(ratio(longer - difference, longer)) || (difference > max_distance && !may_hold) {
+        let max_distance = self.vocabulary.options.max_distance.min(longer).min(*wanted.end());
+        if difference > *wanted.end()
+            || !self.could_win(ratio(longer - difference, longer))
+            || (difference > max_distance && !may_hold)
+        {
             return false;
         }
         // A keyword that holds the word is `difference` edits from it, so one filter serves both strategies.
         let affordable = |&edits: &usize| self.could_win(ratio(longer - edits, longer));
         let edits = (difference + 1..=max_distance).take_while(affordable).last().unwrap_or(difference);
-        self.steps += 1 + edits - difference + shelf.entries.len() / 4;
-        if edits == 0 {
+        self.steps += 1 + edits - difference;
+        if edits < *wanted.start() {
             return true;
         }
+
+        self.steps += shelf.entries.len() / 4;
 
         // A letter that only one side has costs an edit, beside those that the other side's extra length costs.
         let most_missing = (edits - shelf.length.saturating_sub(self.length)) as u32;
         let most_extra = (edits - self.length.saturating_sub(shelf.length)) as u32;
-        let own = self.letters;
-        for (&letters, entry) in shelf.letters.iter().zip(&shelf.entries) {
-            if ((own & !letters).count_ones() > most_missing) | ((letters & !own).count_ones() > most_extra) {
-                continue;
-            }
+        shelf.each_alike(filter, most_missing, most_extra, |entry| {
             self.steps += shelf.length * self.length.div_ceil(64);
-            let spelling = self.vocabulary.spelling(entry);
+            let spelling = entry.spelling(&self.vocabulary.text);
             let distance = self.pattern.get_or_insert_with(|| Pattern::new(self.word)).distance(spelling);
             let score = ratio(longer - distance, longer);
             if may_hold && distance == difference && spelling.contains(self.word) {
@@ -224,7 +201,7 @@ impl Search<'_> {
             } else if distance <= max_distance {
                 self.offer(entry, Strategy::Fuzzy, score);
             }
-        }
+        });
         true
     }
 }

@@ -64,6 +64,15 @@ proptest! {
     }
 
     #[test]
+    fn agrees_with_the_twin_on_long_shelves_of_keywords_that_begin_alike(
+        keywords in vec("(together)?[a-j]{3}", 0..400),
+        word in "(together|toget)?[a-k]{0,4}",
+        options in options(),
+    ) {
+        check(&keywords, &word, options);
+    }
+
+    #[test]
     fn agrees_with_the_twin_on_damaged_keywords(
         keywords in vec("[a-h1 ж東𠮷]{1,12}|[abж]{60,140}", 1..8),
         pick: Index,

@@ -2,7 +2,8 @@ use exif::{In, Tag};
 
 use super::{EncodedImage, corrupt};
 use crate::encoder::{Encoder, blend_onto_white};
-use crate::{Components, Result, Size, hash};
+use crate::hash::{self, Colour};
+use crate::{Components, Result, Size};
 
 pub type Pixel = [u8; 4];
 pub const WHITE: Pixel = [255; 4];
@@ -10,8 +11,8 @@ pub const WHITE: Pixel = [255; 4];
 /// How stored pixels become displayed ones: first the flips, then the swap of the axes.
 #[derive(Clone, Copy, Default)]
 pub struct Orientation {
-    flip_x: bool,
-    flip_y: bool,
+    pub flip_x: bool,
+    pub flip_y: bool,
     transpose: bool,
 }
 
@@ -27,6 +28,21 @@ impl Orientation {
             flip_y: matches!(code, Some(3 | 4 | 6 | 7)),
             transpose: matches!(code, Some(5..=8)),
         }
+    }
+
+    /// The components to sum the stored image into.
+    pub fn stored(self, components @ Components { x, y }: Components) -> Components {
+        if self.transpose { Components { x: y, y: x } } else { components }
+    }
+
+    /// Swaps the axes, if need be, of what was summed with the flips applied.
+    pub fn display(self, mut terms: Vec<Colour>, mut size: Size, components: Components) -> EncodedImage {
+        if self.transpose {
+            let Components { x, y } = components;
+            terms = (0..x * y).map(|n| terms[n % x * y + n / x]).collect();
+            size = Size { width: size.height, height: size.width };
+        }
+        EncodedImage { hash: hash::write(components, &terms), size }
     }
 }
 
@@ -50,8 +66,7 @@ pub struct Frame {
 
 impl Canvas {
     pub fn new(size: Size, components: Components, orientation: Orientation) -> Self {
-        let Components { x, y } = components;
-        let encoder = Encoder::new(size, if orientation.transpose { Components { x: y, y: x } } else { components });
+        let encoder = Encoder::new(size, orientation.stored(components));
         Self { encoder, components, orientation, size, row: vec![WHITE; size.width] }
     }
 
@@ -85,12 +100,6 @@ impl Canvas {
     }
 
     pub fn finish(self) -> EncodedImage {
-        let (mut terms, mut size) = (self.encoder.finish(), self.size);
-        if self.orientation.transpose {
-            let Components { x, y } = self.components;
-            terms = (0..x * y).map(|n| terms[n % x * y + n / x]).collect();
-            size = Size { width: size.height, height: size.width };
-        }
-        EncodedImage { hash: hash::write(self.components, &terms), size }
+        self.orientation.display(self.encoder.finish(), self.size, self.components)
     }
 }

@@ -3,7 +3,6 @@
 mod canvas;
 mod gif;
 mod jpeg;
-mod jpeg_fence;
 mod png;
 mod webp;
 
@@ -42,6 +41,11 @@ pub fn encode_image(file: &dyn Source, components: Components) -> Result<Encoded
         }
         Err(too_large) => Err(too_large),
     }
+}
+
+/// Like `encode_image`, but takes each 8 × 8 block of a large JPEG for one colour.
+pub fn encode_image_fast(file: &dyn Source, components: Components) -> Result<EncodedImage> {
+    jpeg::encode_blocks(file, components).map_or_else(|| encode_image(file, components), Ok)
 }
 
 fn corrupt(cause: impl Display) -> Error {

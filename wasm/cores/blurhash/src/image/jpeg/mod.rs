@@ -1,8 +1,13 @@
 //! zune-jpeg streams a sequential file in strips, whatever its size. A progressive file has to be held
 //! whole, and there zune-jpeg keeps either all pixels or a second copy of the coefficients too, which
 //! is more than 96 MB at 12 megapixels. libjpeg-turbo-rs gives the coefficients alone.
+//! Neither can skip a file's detail, so `blocks` reads the means of its blocks for the fast hash.
 
-use std::io::{BufRead, Seek};
+mod blocks;
+mod entropy;
+mod fence;
+
+use std::io::{BufRead, BufReader, Seek};
 
 use libjpeg_turbo_rs::common::quant_table::{QuantTable, ZIGZAG_ORDER};
 use libjpeg_turbo_rs::decode::marker::{JpegMetadata, MarkerReader};
@@ -10,20 +15,34 @@ use libjpeg_turbo_rs::decode::{dequant::dequantize_block, idct::idct_8x8};
 use zune_jpeg::zune_core::{colorspace::ColorSpace, options::DecoderOptions};
 use zune_jpeg::{JpegDecoder, PlaneInfo, RawImcuRowStatus};
 
+use self::fence::Fenced;
 use super::canvas::{Canvas, Orientation, Pixel};
-use super::jpeg_fence::Fenced;
-use super::{MAX_SIDE, check_working_memory, checked_size, corrupt, cut_short};
+use super::{EncodedImage, MAX_SIDE, check_working_memory, checked_size, corrupt, cut_short};
+use crate::cells::{Axis, CellEncoder};
 use crate::encoder::multiply;
 use crate::source::Stream;
 use crate::{Components, Error, Result, Size, Source};
 
 const BLOCK: usize = 8;
+const END_OF_IMAGE: u8 = 0xd9;
+const START_OF_SCAN: u8 = 0xda;
+
+/// With a shorter side than this, blocks are too coarse a picture.
+const FAST_FROM_SIDE: usize = 200;
 
 /// Encoders write about ten. Each costs a pass over the image, however few bytes it has.
 const MAX_SCANS: usize = 100;
 
-pub fn draw(file: &dyn Source, components: Components) -> Result<Canvas> {
-    let file = &Fenced::new(file);
+/// What a file says before its first scan.
+struct Header {
+    size: Size,
+    layouts: Vec<PlaneInfo>,
+    colours: ColorSpace,
+    orientation: Orientation,
+    is_progressive: bool,
+}
+
+fn open(file: &dyn Source) -> Result<(Header, JpegDecoder<BufReader<Stream<'_>>>)> {
     // Stray bytes between headers are common and harmless. In the pixel data they mean damage.
     let options = DecoderOptions::default().set_max_width(MAX_SIDE).set_max_height(MAX_SIDE);
     let mut decoder = JpegDecoder::new_with_options(Stream::whole(file), options.set_strict_mode(false));
@@ -32,17 +51,51 @@ pub fn draw(file: &dyn Source, components: Components) -> Result<Canvas> {
 
     let info = decoder.info().ok_or_else(cut_short)?;
     let size = checked_size(info.width, info.height)?;
-    let layout = decoder.raw_output().layout().ok_or_else(cut_short)?;
+    let layouts = decoder.raw_output().layout().ok_or_else(cut_short)?[..usize::from(info.components)].to_vec();
     let colours = decoder.input_colorspace().ok_or_else(cut_short)?;
-    let mut strip = Strip::new(size, &layout[..usize::from(info.components)], colours)?;
+    if !matches!(layouts.len(), 1 | 3 | 4) {
+        return Err(Error::Invalid(format!("it has {} colour channels", layouts.len())));
+    }
     let orientation = decoder.exif().map(|data| Orientation::from_exif(data)).unwrap_or_default();
-    let mut canvas = Canvas::new(size, components, orientation);
-    if info.sof.is_progressive() {
+    Ok((Header { size, layouts, colours, orientation, is_progressive: info.sof.is_progressive() }, decoder))
+}
+
+pub fn draw(file: &dyn Source, components: Components) -> Result<Canvas> {
+    let file = &Fenced::new(file);
+    let (header, mut decoder) = open(file)?;
+    let mut strip = Strip::new(header.size, &header.layouts, header.colours);
+    let mut canvas = Canvas::new(header.size, components, header.orientation);
+    if header.is_progressive {
         draw_progressive(file, &mut strip, &mut canvas)?;
     } else {
         draw_sequential(&mut decoder, &mut strip, &mut canvas)?;
     }
     Ok(canvas)
+}
+
+/// Hashes the means of a JPEG's blocks. Gives `None` for any file that is better left to the full decoders.
+pub fn encode_blocks(file: &dyn Source, components: Components) -> Option<EncodedImage> {
+    let (Header { size, layouts, colours, orientation, .. }, _) = open(file).ok()?;
+    (size.width.min(size.height) >= FAST_FROM_SIDE).then_some(())?;
+    let channels = blocks::read(&mut Stream::whole(file), size, layouts.len())?;
+    let (widest, tallest) = blocks::unit(&channels);
+
+    let axis =
+        |pixels: usize, is_flipped| Axis { pixels, cells: pixels.div_ceil(BLOCK), cell_size: BLOCK as f64, is_flipped };
+    let (across, down) = (axis(size.width, orientation.flip_x), axis(size.height, orientation.flip_y));
+    let mut encoder = CellEncoder::new(across, down, orientation.stored(components));
+    let (mut row, mut levels) = (vec![[0; 4]; across.cells], Vec::new());
+    for y in 0..down.cells {
+        for (index, channel) in channels.iter().enumerate() {
+            levels.clear();
+            levels.extend(channel.row(y * channel.down / tallest));
+            let halvings = (widest / channel.across).ilog2();
+            row.iter_mut().enumerate().for_each(|(x, pixel)| pixel[index] = levels[x >> halvings]);
+        }
+        to_rgba(&mut row, channels.len(), colours);
+        encoder.add_row(y, &row);
+    }
+    Some(orientation.display(encoder.finish(), size, components))
 }
 
 fn draw_sequential(
@@ -128,10 +181,7 @@ struct Strip {
 }
 
 impl Strip {
-    fn new(size: Size, layouts: &[PlaneInfo], colours: ColorSpace) -> Result<Self> {
-        if !matches!(layouts.len(), 1 | 3 | 4) {
-            return Err(Error::Invalid(format!("it has {} colour channels", layouts.len())));
-        }
+    fn new(size: Size, layouts: &[PlaneInfo], colours: ColorSpace) -> Self {
         let widest = layouts.iter().map(|layout| layout.horizontal_sampling_factor).fold(1, usize::max);
         let tallest = layouts.iter().map(|layout| layout.vertical_sampling_factor).fold(1, usize::max);
         let planes = layouts.iter().map(|&layout| Plane {
@@ -139,7 +189,7 @@ impl Strip {
             samples: vec![0; layout.stride * layout.vertical_sampling_factor * BLOCK],
             columns: (0..size.width).map(|x| (x * layout.horizontal_sampling_factor / widest) as u16).collect(),
         });
-        Ok(Self { planes: planes.collect(), colours, size, top: 0, rows: tallest * BLOCK })
+        Self { planes: planes.collect(), colours, size, top: 0, rows: tallest * BLOCK }
     }
 
     fn is_past_the_end(&self) -> bool {
@@ -153,21 +203,25 @@ impl Strip {
                     let line = &samples[y * layout.vertical_sampling_factor * BLOCK / self.rows * layout.stride..];
                     row.iter_mut().zip(columns).for_each(|(pixel, &x)| pixel[channel] = line[usize::from(x)]);
                 }
-                match (self.planes.len(), self.colours) {
-                    (1, _) => convert(row, |[grey, ..]| [grey, grey, grey, 255]),
-                    (3, ColorSpace::RGB) => convert(row, |[red, green, blue, _]| [red, green, blue, 255]),
-                    (3, _) => convert(row, from_ycbcr),
-                    (_, ColorSpace::CMYK) => convert(row, |pixel| darken(pixel, pixel[3])),
-                    _ => convert(row, |pixel| darken(from_ycbcr(pixel).map(|ink| 255 - ink), pixel[3])),
-                }
+                to_rgba(row, self.planes.len(), self.colours);
             });
         }
         self.top += rows;
     }
 }
 
-fn convert(row: &mut [Pixel], to_rgba: impl Fn(Pixel) -> Pixel) {
-    row.iter_mut().for_each(|pixel| *pixel = to_rgba(*pixel));
+fn to_rgba(row: &mut [Pixel], channels: usize, colours: ColorSpace) {
+    match (channels, colours) {
+        (1, _) => convert(row, |[grey, ..]| [grey, grey, grey, 255]),
+        (3, ColorSpace::RGB) => convert(row, |[red, green, blue, _]| [red, green, blue, 255]),
+        (3, _) => convert(row, from_ycbcr),
+        (_, ColorSpace::CMYK) => convert(row, |pixel| darken(pixel, pixel[3])),
+        _ => convert(row, |pixel| darken(from_ycbcr(pixel).map(|ink| 255 - ink), pixel[3])),
+    }
+}
+
+fn convert(row: &mut [Pixel], convert_pixel: impl Fn(Pixel) -> Pixel) {
+    row.iter_mut().for_each(|pixel| *pixel = convert_pixel(*pixel));
 }
 
 /// JFIF's full-range BT.601, in 16-bit fixed point. A pixel is one word here, so that loops vectorise.

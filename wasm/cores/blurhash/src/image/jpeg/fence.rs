@@ -8,11 +8,9 @@
 
 use std::io::{self, BufRead, Read};
 
+use super::{END_OF_IMAGE, START_OF_SCAN};
 use crate::Source;
 use crate::source::Stream;
-
-const START_OF_SCAN: u8 = 0xda;
-const END_OF_IMAGE: u8 = 0xd9;
 
 /// In pixel data, each byte of ones is followed by a zero.
 const FENCE: &[u8] = [[0xff, 0]; 16].as_flattened();
