@@ -32,7 +32,7 @@ export default defineConfig({
         test: {
           name: "node",
           include: ["test/{schema,lib,cli,e2e,faults,public}/**/*.test.ts"],
-          setupFiles: ["test/support/seed.ts"],
+          setupFiles: ["test/support/seed.ts", "test/oldest-node/command.ts"],
           ...timeouts,
         },
       },

@@ -6,12 +6,13 @@ import { buildCli } from "./build/cli.ts";
 import { buildDashboard } from "./build/dashboard.ts";
 import { buildHook } from "./build/hook.ts";
 import { buildLibraries } from "./build/libraries.ts";
+import { buildMiniflare } from "./build/miniflare.ts";
 import { buildWorker } from "./build/worker.ts";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 rmSync("dist", { recursive: true, force: true });
 
 buildLibraries();
-await Promise.all([buildWorker(), buildCli(), buildHook(), buildDashboard()]);
+await Promise.all([buildWorker(), buildCli(), buildMiniflare(), buildHook(), buildDashboard()]);
 
 writeFileSync("dist/built-at", new Date().toISOString());

@@ -5,7 +5,6 @@ import { VERSION } from "../../schema/version.ts";
 import { findTarget, openClient } from "../connection.ts";
 import { dataFolder } from "../environment.ts";
 import { probe } from "../hub/probe.ts";
-import { nodeForServing } from "../hub/serve.ts";
 import { print, table } from "../output.ts";
 import { describeSelf } from "./login.ts";
 
@@ -24,10 +23,7 @@ async function checkHub(): Promise<string> {
 }
 
 const CHECKS: Record<string, Check> = {
-  node() {
-    if (!existsSync(nodeForServing())) throw new Error('Serving needs Node 22.19 or later. Run "npm rebuild node".');
-    return process.version;
-  },
+  node: () => process.version,
   settings() {
     const { retentionDays, rateLimit } = readSettings(process.env);
     return `retention ${retentionDays} days, ${rateLimit || "unlimited"} writes a second`;

@@ -4,13 +4,12 @@ import { readWholeNumber } from "../../schema/settings.ts";
 import { dataFolder, localPort } from "../environment.ts";
 import { type ExposureOptions, readExposure } from "../hub/exposure.ts";
 import { findHolder, isRunning } from "../hub/lock.ts";
-import { canServeHere, runAgainOnNewerNode, startLocalHub } from "../hub/serve.ts";
+import { startLocalHub } from "../hub/serve.ts";
 import { print } from "../output.ts";
 
 const STOP_WITHIN_MS = 10_000;
 
 async function serve(options: ExposureOptions & { port?: string; data?: string }): Promise<void> {
-  if (!canServeHere()) return runAgainOnNewerNode();
   const port = readWholeNumber({ "--port": options.port }, ["--port"], { usual: localPort(), min: 0, max: 65_535 });
   const folder = dataFolder(options.data);
   const { url, listening } = await startLocalHub(port, folder, readExposure(options));

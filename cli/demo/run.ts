@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { readWholeNumber } from "../../schema/settings.ts";
-import { canServeHere, runAgainOnNewerNode, startLocalHub } from "../hub/serve.ts";
+import { startLocalHub } from "../hub/serve.ts";
 import { print } from "../output.ts";
 import { play } from "./story.ts";
 import { assembleTeam } from "./team.ts";
@@ -17,7 +17,6 @@ function openBrowser(url: string): void {
 }
 
 export async function runDemo(options: { port?: string; open: boolean }): Promise<void> {
-  if (!canServeHere()) return runAgainOnNewerNode();
   const port = readWholeNumber({ "--port": options.port }, ["--port"], { usual: 0, min: 0, max: 65_535 });
   // The user's own hub may be closed, or have limits, and the demo's must not.
   for (const name of Object.keys(process.env)) if (/^(SIGNALBOX|AGENT_COMM)_/.test(name)) delete process.env[name];

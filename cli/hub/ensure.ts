@@ -6,7 +6,6 @@ import { fileURLToPath } from "node:url";
 import { dataFolder, localPort, localUrl } from "../environment.ts";
 import { findHolder } from "./lock.ts";
 import { probe } from "./probe.ts";
-import { nodeForServing } from "./serve.ts";
 
 const START_WITHIN_MS = 45_000;
 const MAX_LOG_BYTES = 5_000_000;
@@ -19,7 +18,7 @@ function spawnHub(folder: string, log: string): () => boolean {
   const isLong = (statSync(log, { throwIfNoEntry: false })?.size ?? 0) > MAX_LOG_BYTES;
   const file = openSync(log, isLong ? "w" : "a");
   const options = { cwd: folder, env: { ...process.env, SIGNALBOX_DATA: folder }, detached: true, windowsHide: true };
-  const child = spawn(nodeForServing(), [MAIN, "serve"], { ...options, stdio: ["ignore", file, file] });
+  const child = spawn(process.execPath, [MAIN, "serve"], { ...options, stdio: ["ignore", file, file] });
   closeSync(file);
   child.on("error", () => {}).unref();
   return () => child.pid === undefined || child.exitCode !== null || child.signalCode !== null;

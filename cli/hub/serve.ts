@@ -1,47 +1,20 @@
-import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { createRequire } from "node:module";
 import { createServer } from "node:net";
-import { dirname, join } from "node:path";
 import { readSettings } from "../../schema/settings.ts";
 import { localUrl } from "../environment.ts";
 import type { Exposure } from "./exposure.ts";
 import { Gateway } from "./gateway.ts";
 import { lockFolder } from "./lock.ts";
 import { probe } from "./probe.ts";
-import { tether, tetherEachWorkerd } from "./tether.ts";
+import { tetherEachWorkerd } from "./tether.ts";
 
-const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+const _STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 export interface LocalHub {
   url: string;
   /** The address and port that it listens on, if it serves other machines. */
   listening?: string;
   stop(): Promise<void>;
-}
-
-/** Miniflare needs Node 22.19. */
-export function canServeHere(): boolean {
-  const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
-  return major > 22 || (major === 22 && minor >= 19);
-}
-
-/** A Node that can serve: this one, or the one that comes with the package. */
-export function nodeForServing(): string {
-  if (canServeHere()) return process.execPath;
-  const require = createRequire(import.meta.url);
-  return join(dirname(require.resolve("node/package.json")), require("node/package.json").bin.node);
-}
-
-/** Runs this same command again under a Node that can serve, and ends as it does. */
-export async function runAgainOnNewerNode(): Promise<void> {
-  const child = spawn(nodeForServing(), process.argv.slice(1), { stdio: "inherit" });
-  tether(child);
-  for (const signal of STOP_SIGNALS) process.on(signal, () => child.kill(signal));
-  const [code] = await once(child, "exit").catch(() => {
-    throw new Error('Serving needs Node 22.19 or later. Upgrade Node, or run "npm rebuild node" with scripts allowed.');
-  });
-  process.exitCode = code ?? 1;
 }
 
 async function requireFreePort(port: number): Promise<void> {

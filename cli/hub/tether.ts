@@ -4,7 +4,7 @@ import { subscribe } from "node:diagnostics_channel";
 import { basename } from "node:path";
 
 /** Ends `child` when this process ends, however it does. Windows sees to that by itself. */
-export function tether(child: ChildProcess): void {
+function tether(child: ChildProcess): void {
   if (process.platform === "win32" || child.pid === undefined) return;
   // The pipe closes only when this process is gone.
   const guard = spawn("/bin/sh", ["-c", 'read -r line; kill -KILL "$0"', String(child.pid)], {

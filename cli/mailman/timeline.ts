@@ -19,13 +19,23 @@ function describePacket(trace: MailmanTraceEntry[], startMs: number): string {
 /** Deeper children are not indented further, or a long chain would leave the screen. */
 const MAX_DEPTH = 8;
 
+/** `Map.groupBy`, which Node 20 lacks. */
+function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  }
+  return groups;
+}
+
 /** Each packet's steps, timed from the first of all, and children indented under their parent. */
 export function describeTimeline(entries: MailmanTraceEntry[]): string {
   const [first] = entries;
   if (!first) return "No trace has this id.";
-  const traces = Map.groupBy(entries, ({ packetId }) => packetId);
+  const traces = groupBy(entries, ({ packetId }) => packetId);
   const seen = new Set<unknown>();
-  const childrenOf = Map.groupBy(traces.values(), (trace) => {
+  const childrenOf = groupBy(traces.values(), (trace) => {
     const parent = trace.find(({ event }) => event === "packet.received")?.details?.parentPacketId;
     // Only an earlier packet counts as a parent, so that no cycle can hide its members.
     const isChild = seen.has(parent);

@@ -36,10 +36,11 @@ describe.each([
     const parents = fc.array(fc.nat(), { maxLength: 20 });
     await fc.assert(
       fc.property(parents, (picks) => {
-        const effects = Object.groupBy(
-          picks.map((_, at) => `${at + 1}`),
-          (_, at) => picks[at] % (at + 1),
-        );
+        const effects = {};
+        for (const [at, pick] of picks.entries()) {
+          const parent = pick % (at + 1);
+          effects[parent] = [...(effects[parent] ?? []), `${at + 1}`];
+        }
         const expected = ["0"];
         for (const type of expected) expected.push(...(effects[type] ?? []));
         const store = makeStore(causing(effects));

@@ -1,4 +1,4 @@
-import { globSync, readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -50,9 +50,10 @@ afterAll(() => consumer.remove());
 let builds = 0;
 const nextFolder = () => `out-${++builds}`;
 const run = (file, ...flags) => JSON.parse(consumer.node("run.js", `./${file}`, ...flags));
-const readAll = (pattern) =>
-  globSync(pattern, { cwd: consumer.folder })
-    .map((file) => readFileSync(at(file), "utf8"))
+const readAll = (folder, ending = "") =>
+  readdirSync(at(folder))
+    .filter((file) => file.endsWith(ending))
+    .map((file) => readFileSync(at(`${folder}/${file}`), "utf8"))
     .join("");
 
 function expectGroups({ app, own, card, merged, lazy, isShared }) {
@@ -95,8 +96,8 @@ describe("esbuild", () => {
     "groups its native CSS Modules with %j",
     async (options) => {
       const out = await build(options);
-      expectStyled(run(`${out}/main.js`), readAll(`${out}/main.css`));
-      expect(readAll(`${out}/*`)).not.toContain(consumer.folder);
+      expectStyled(run(`${out}/main.js`), readAll(out, "main.css"));
+      expect(readAll(out)).not.toContain(consumer.folder);
     },
   );
 
@@ -122,7 +123,7 @@ describe("esbuild", () => {
       empty: {},
       style: { a: { b_c: "own_a--b_c" } },
     });
-    expect(readAll(`${out}/main.css`)).toMatch(/body.*\.bare.*\.own_a--b_c/s);
+    expect(readAll(out, "main.css")).toMatch(/body.*\.bare.*\.own_a--b_c/s);
   });
 
   it("reports a missing style sheet in its own words", async () => {
@@ -140,7 +141,7 @@ describe("Vite", () => {
       ...config(),
       build: { outDir, lib: { entry: "src/main.js", formats: ["es"], fileName: "main", cssFileName: "main" } },
     });
-    expectStyled(run(`${outDir}/main.js`), readAll(`${outDir}/*.css`));
+    expectStyled(run(`${outDir}/main.js`), readAll(outDir, ".css"));
   });
 
   it("groups in the dev server, and still serves the sheet itself", async () => {
@@ -228,7 +229,7 @@ describe("webpack", () => {
   ])("groups extracted CSS with %s (%#)", async (_, loaders, plugins, mode) => {
     const use = [...loaders, MiniCssExtractPlugin.loader, cssLoader(true)];
     const out = await build(use, { mode, plugins: [...plugins, new MiniCssExtractPlugin({ runtime: false })] });
-    expectStyled(run(`${out}/main.cjs`), readAll(`${out}/*.css`).replaceAll("\\", ""));
+    expectStyled(run(`${out}/main.cjs`), readAll(out, ".css").replaceAll("\\", ""));
   });
 
   it("gives an empty style without CSS Modules", async () => {

@@ -33,7 +33,8 @@ describe("a proof", () => {
 describe("a passphrase", () => {
   const kdf = usualKdf("0123456789abcdef".repeat(2));
 
-  it("gives the secret that OpenSSL's Argon2id gives, however its accents were typed", async () => {
+  // Node has Argon2 from version 24 on.
+  it.runIf(argon2Sync)("gives the secret that OpenSSL's Argon2id gives, however its accents were typed", async () => {
     const costs = { memory: kdf.memory_kib, passes: kdf.iterations, parallelism: kdf.parallelism, tagLength: 32 };
     const expected = argon2Sync("argon2id", {
       message: "caf\u00e9 au lait",

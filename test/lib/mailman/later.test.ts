@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, describe, expect, it, type Mock, vi } from "vitest";
 import { createReply, Runtime } from "../../../lib/mailman/index.ts";
-import { boom, echo, eventsOf, runtimeWith, task, WORKER } from "./support.ts";
+import { boom, collect, echo, eventsOf, runtimeWith, task, WORKER } from "./support.ts";
 
 describe("schedules", () => {
   const DAY = 86_400_000;
@@ -64,7 +64,7 @@ describe("streams", () => {
         push(chunk);
       }
     });
-    expect(await Array.fromAsync(stream)).toEqual(chunks);
+    expect(await collect(stream)).toEqual(chunks);
     expect([events()[0], ...events().slice(-2)]).toEqual(["stream.opened", "packet.acked", "stream.closed"]);
   });
 

@@ -3,7 +3,7 @@ import { afterEach, describe, expect, it, vi } from "vitest";
 import * as z from "zod";
 import { createReply, MailmanError, Runtime } from "../../../lib/mailman/index.ts";
 import { Packet, TraceEntry } from "../../../schema/mailman.ts";
-import { boom, echo, eventsOf, runtimeWith, task, WORKER } from "./support.ts";
+import { boom, collect, echo, eventsOf, runtimeWith, task, WORKER } from "./support.ts";
 
 afterEach(() => vi.useRealTimers());
 
@@ -73,7 +73,7 @@ describe("sending", () => {
         async (packet) => {
           expect((await runtime.send(packet)).type).toMatch(/^(error.report|task.result)$/);
           expect((await runtime.sendWithAck(packet)).ack.type).toMatch(/^(error.report|task.result)$/);
-          await expect(Array.fromAsync(await runtime.openStream(packet))).rejects.toThrow(MailmanError);
+          await expect(collect(await runtime.openStream(packet))).rejects.toThrow(MailmanError);
         },
       ),
       { numRuns: 500 },

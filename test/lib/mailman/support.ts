@@ -18,3 +18,10 @@ export function runtimeWith(handler = echo, config = {}) {
 }
 
 export const eventsOf = (runtime, packet) => runtime.getTrace(packet.packetId).map((entry) => entry.event);
+
+/** `Array.fromAsync`, which Node 20 lacks. */
+export async function collect(stream) {
+  const chunks = [];
+  for await (const chunk of stream) chunks.push(chunk);
+  return chunks;
+}
