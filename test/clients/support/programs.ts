@@ -47,6 +47,7 @@ export const PROGRAMS = {
           'model = "gpt-5.5"\nmodel_provider = "scripted"\ncheck_for_update_on_startup = false',
           `[model_providers.scripted]\nname = "Scripted"\nbase_url = "${url}/v1"`,
           'wire_api = "responses"\nenv_key = "SCRIPTED_KEY"',
+          '[notice.model_migrations]\n"gpt-5.5" = "gpt-6-sol"',
           ...folders.map((folder) => `[projects.${JSON.stringify(folder)}]\ntrust_level = "trusted"`),
         ].join("\n"),
       },
