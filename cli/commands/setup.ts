@@ -1,14 +1,15 @@
 import type { Command } from "commander";
+import { CLIENT_NAMES } from "../clients/index.ts";
 import { asOption, writerName } from "../connection.ts";
 
 export function addSetupCommands(program: Command): void {
   program
     .command("setup")
-    .description("add the MCP server and hooks to Claude Code, Codex, Cursor and Gemini CLI, and a guard to git")
-    .argument("[clients...]", "claude, codex, cursor, gemini, or any other name to print settings (default: all found)")
+    .description("add the MCP server and hooks to your agent clients, and a guard to git")
+    .argument("[clients...]", `${CLIENT_NAMES.join(", ")}, or any other name to print settings (default: all found)`)
     .option("--user", "for all of your projects, not just this one")
     .option("--strict", "refuse edits and commits while the hub cannot be reached")
-    .option("--no-git-hook", "leave git's pre-commit hook alone")
+    .option("--no-git-hook", "leave git's hooks alone")
     .option("--remove", "take out what setup has added")
     .option("--dry-run", "show the changes and make none")
     .option("-y, --yes", "do not ask first")
@@ -31,4 +32,8 @@ export function addSetupCommands(program: Command): void {
     .action(async ({ as, strict }) =>
       (await import("../hooks/pre-commit.ts")).guardCommit({ as: writerName(as), strict }),
     );
+  program
+    .command("post-checkout")
+    .description("set up this worktree like the repository's others; git's hook runs this in a new one")
+    .action(async () => (await import("../setup/worktree.ts")).setUpWorktree());
 }

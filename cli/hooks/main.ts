@@ -4,15 +4,16 @@
 import { readSync, writeSync } from "node:fs";
 import type { Socket } from "node:net";
 import { decodeText } from "../../schema/text.ts";
+import { CLIENT_NAMES, CLIENTS, type ClientName, isClientName } from "../clients/index.ts";
+import { readEvent } from "../clients/payload.ts";
 import { askDaemon } from "./address.ts";
-import { CLIENT_NAMES, type ClientName, DIALECTS, readEvent } from "./dialects.ts";
 import { type HookEvent, type HookRequest, isStrictMode, PRINTED, unchecked, type Verdict } from "./protocol.ts";
 
 const MAX_INPUT_BYTES = 128 * 1024 * 1024;
 /** Less than the time-out that setup gives a hook, after which a client would go ahead even in strict mode. */
 const ANSWER_WITHIN_MS = 40_000;
 const TRY_AGAIN_MS = 25;
-/** Tells Claude Code to wake the agent with what is on standard error. */
+/** Tells the client to wake the agent with what is on standard error. */
 const WAKE = 2;
 
 /** Reads and writes without a stream, which takes longer to load. Such a call fails on a pipe that is not ready. */
@@ -64,25 +65,35 @@ async function consult(request: HookRequest): Promise<{ reply: Verdict; socket?:
   }
 }
 
-/** `claude -p` and the Agent SDK run a waking hook in the foreground, where it would hold up their exit. */
-const canBeWoken = (): boolean =>
-  !process.env.CLAUDE_CODE_ENTRYPOINT?.startsWith("sdk") && process.env.CLAUDE_CODE_SESSION_ATTENDED !== "0";
+const isGuarded = ({ phase, action }: HookEvent): boolean =>
+  phase === "before-tool" && (action?.kind === "edit" || action?.kind === "shell");
 
-async function run(client: ClientName, flags: string[]): Promise<void> {
+async function run(given: ClientName, flags: string[]): Promise<void> {
   const payload = readInput();
-  const read = readEvent(client, payload);
+  const name = CLIENT_NAMES.find((each) => CLIENTS[each].runsHookOf?.(given, payload)) ?? given;
+  const client = CLIENTS[name];
+  if (client.refusesOnFailure) failureCode = 0;
   const waits = flags.includes("--wake");
-  if (!read || (waits && !canBeWoken())) return;
+  if (waits && !client.wakingHookGives) return;
+  const atOnce = client.answerAtOnce?.(payload);
+  if (atOnce) return printLine(1, JSON.stringify(atOnce));
+  const read = readEvent(name, client, payload);
+  if (!read) return;
   const event: HookEvent = waits ? { ...read, phase: "idle" } : read;
   const isStrict = isStrictMode(flags.includes("--strict"));
-  const { SIGNALBOX_AGENT: name, SIGNALBOX_SEEN: seen } = process.env;
-  const request = { ...event, parent: process.ppid, name: name || undefined, seen: Number(seen) || 0, isStrict };
-  const isGuarded = event.phase === "before-tool" && (event.action?.kind === "edit" || event.action?.kind === "shell");
-  const { reply, socket } = await consult({ kind: "hook", ...request }).catch((error: Error) => ({
-    reply: isGuarded ? unchecked(error.message, isStrict) : {},
+  const { reply, socket } = await consult({
+    kind: "hook",
+    ...event,
+    parent: process.ppid,
+    name: process.env.SIGNALBOX_AGENT || undefined,
+    seen: Number(process.env.SIGNALBOX_SEEN) || 0,
+    isStrict,
+    origin: flags.includes("--user") ? `user ${given}` : given,
+  }).catch((error: Error) => ({
+    reply: isGuarded(event) ? unchecked(error.message, isStrict) : {},
     socket: undefined,
   }));
-  const answer = waits ? undefined : DIALECTS[client].answer(reply, event.phase, String(payload.hook_event_name));
+  const answer = waits ? undefined : client.answer(reply, event.phase, String(payload.hook_event_name));
   const aside = waits ? reply.context : reply.warning;
   if (answer) printLine(1, JSON.stringify(answer));
   if (aside) printLine(2, aside);
@@ -91,17 +102,19 @@ async function run(client: ClientName, flags: string[]): Promise<void> {
   else socket?.destroy();
 }
 
-const [given, ...flags] = process.argv.slice(2);
-const client = CLIENT_NAMES.find((name) => name === given);
-if (client) {
-  run(client, flags).catch((error: Error) => {
+/** Most clients take 1 for a warning, and go on. */
+let failureCode = 1;
+
+const [given = "", ...flags] = process.argv.slice(2);
+if (isClientName(given)) {
+  if (CLIENTS[given].refusesOnFailure) failureCode = 0;
+  run(given, flags).catch((error: Error) => {
     const cause = error instanceof SyntaxError ? "the hook's input is not JSON" : error.message;
     printLine(2, `signalbox-hook: ${cause}`);
-    // Every client takes 1 for a warning, and goes on.
-    process.exit(1);
+    process.exit(failureCode);
   });
 } else {
-  const usage = `Usage: signalbox-hook ${CLIENT_NAMES.join("|")} [--strict] [--wake] < EVENT`;
+  const usage = `Usage: signalbox-hook ${CLIENT_NAMES.join("|")} [--strict] [--user] [--wake] < EVENT`;
   printLine(given === "--help" ? 1 : 2, `${usage}\nAgent clients run this as a hook. "signalbox setup" installs it.`);
   process.exitCode = given === "--help" ? 0 : 1;
 }

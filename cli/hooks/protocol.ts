@@ -40,6 +40,16 @@ export interface HookEvent {
   hasDetachedShell?: boolean;
   /** At a stop: the turn must end, as a stop hook has prolonged it already, or the user has cut it short. */
   mustStop?: boolean;
+  /** At a stop: the user or an error has ended the turn. */
+  isCutShort?: boolean;
+  /** The client drops what this hook says, so mail and notices wait for the next. */
+  isDeaf?: boolean | undefined;
+  /** At an end or a start: the terminal goes on with another session, as after `/clear`. */
+  continues?: boolean;
+  /** The file in which the client records the session, a line of JSON for each entry. */
+  transcript?: string | undefined;
+  /** Those of the client's environment variables that its file in cli/clients asks for. */
+  variables?: Record<string, string | undefined>;
 }
 
 export interface HookRequest extends HookEvent {
@@ -51,6 +61,8 @@ export interface HookRequest extends HookEvent {
   /** `signalbox watch` has handed the agent its messages up to this id. */
   seen: number;
   isStrict: boolean;
+  /** Which settings the hook is from. A client that reads several runs a hook from each. */
+  origin: string;
 }
 
 export interface Verdict {
@@ -79,6 +91,9 @@ export interface CallerReply {
 
 /** The hook's second line, once it has printed the verdict. Only then is mail marked as read. */
 export const PRINTED = "printed";
+
+/** Wakes a client that takes a message for its user's. A hook then brings the mail, marked as a peer's words. */
+export const NUDGE = "Signalbox: mail or a task has come for you. If it is not shown here, call comm_inbox.";
 
 /** How long an idle agent can be woken, and how long a silent one is kept. */
 export const WAKE_WITHIN_MS = 24 * HOUR_MS;

@@ -1,117 +1,59 @@
-// Where each client keeps its settings, and what goes into them.
-import { existsSync } from "node:fs";
-import { homedir } from "node:os";
+// Finds the clients on this machine, and plans the edits of their settings.
+import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { type ClientName, DIALECTS } from "../hooks/dialects.ts";
-import { WAKE_WITHIN_MS } from "../hooks/protocol.ts";
-import type { Edit } from "./edit.ts";
-import { editJson, type Handler, type HookEntry, hooksStep, serverStep, versionStep } from "./json-settings.ts";
-import { findOnPath, type Launch } from "./launch.ts";
+import { decodeText } from "../../schema/text.ts";
+import type { Settings } from "../clients/client.ts";
+import { CLIENT_NAMES, CLIENTS, type ClientName } from "../clients/index.ts";
+import { type Edit, editWhole } from "./edit.ts";
+import { type PlannedFile, planFile } from "./files.ts";
+import { editJson } from "./json-settings.ts";
+import { commandsFor, findOnPath, isOwnHook } from "./launch.ts";
 import { editToml } from "./toml-settings.ts";
 
-const HOOK_TIMEOUT_S = 60;
-
-export interface AgentClient {
-  title: string;
-  programs: string[];
-  /** The variable that moves its folder in the user's home. */
-  homeVariable?: string;
-  /** What the user must still do before it takes effect. */
-  nextStep: string;
-  /** Its files and their edits. `project` is the project's root, unless setting up for the user; no `launch` removes. */
-  edits(folder: string, project: string | undefined, launch: Launch | undefined): [path: string, edit: Edit][];
+/** A client's settings in the folder `project`, or else the user's. */
+export interface Installation {
+  name: ClientName;
+  project: string | undefined;
+  isStrict: boolean;
 }
 
-type Shape = (handler: Handler, matcher: { matcher?: string }, phase: string) => HookEntry;
+export const commandsOf = ({ name, project, isStrict }: Installation): ReturnType<typeof commandsFor> =>
+  commandsFor(name, { isStrict, isForUser: project === undefined });
 
-function hooksOf(name: ClientName, launch: Launch | undefined, shape: Shape): Record<string, HookEntry> {
-  if (!launch) return {};
-  const { events, matcher } = DIALECTS[name];
-  const handler = { type: "command", command: launch.hook(name) };
-  return Object.fromEntries(
-    Object.entries(events).map(([event, phase]) => [
-      event,
-      shape(handler, phase === "before-tool" ? { matcher } : {}, phase),
-    ]),
-  );
+export const settingsOf = (installation: Installation): Settings[] =>
+  CLIENTS[installation.name].settings(commandsOf(installation), installation.project);
+
+export const isOnThisMachine = (name: ClientName, project: string | undefined): boolean =>
+  (project !== undefined && existsSync(join(project, `.${name}`))) ||
+  existsSync(CLIENTS[name].userFolder()) ||
+  CLIENTS[name].programs.some(findOnPath);
+
+/** The clients that have our hooks, of whichever release. */
+export function findInstallations(project: string | undefined): Installation[] {
+  return CLIENT_NAMES.flatMap((name) => {
+    try {
+      const path = settingsOf({ name, project, isStrict: false }).at(-1)?.path ?? "";
+      const own = decodeText(readFileSync(path), path).split("\n").filter(isOwnHook);
+      return own.length > 0 ? { name, project, isStrict: own.some((line) => line.includes(`${name} --strict`)) } : [];
+    } catch {
+      return [];
+    }
+  });
 }
 
-/** A session's end keeps the client's own short time-out. */
-const timeout = (phase: string, unitsPerSecond = 1): { timeout?: number } =>
-  phase === "end" ? {} : { timeout: HOOK_TIMEOUT_S * unitsPerSecond };
-
-const inGroup: Shape = (handler, matcher, phase) => ({ ...matcher, hooks: [{ ...handler, ...timeout(phase) }] });
-
-const withWaker: Shape = (handler, matcher, phase) => {
-  if (phase !== "stop") return inGroup(handler, matcher, phase);
-  const waker = { command: `${handler.command} --wake`, asyncRewake: true, timeout: WAKE_WITHIN_MS / 1000 };
-  return { hooks: [timeout(phase), waker].map((settings) => ({ ...handler, ...settings })) };
-};
-
-const inMilliseconds: Shape = (handler, matcher, phase) => ({
-  ...matcher,
-  hooks: [{ name: "signalbox", ...handler, ...timeout(phase, 1000) }],
-});
-
-const flat: Shape = ({ command }, matcher, phase) => ({
-  command,
-  ...matcher,
-  ...timeout(phase),
-});
-
-export const CLIENTS: Record<ClientName, AgentClient> = {
-  claude: {
-    title: "Claude Code",
-    programs: ["claude"],
-    homeVariable: "CLAUDE_CONFIG_DIR",
-    nextStep: "start a new session, and approve the server if asked",
-    edits: (folder, project, launch) => [
-      [
-        project ? join(project, ".mcp.json") : join(process.env.CLAUDE_CONFIG_DIR || homedir(), ".claude.json"),
-        editJson(serverStep(launch?.server)),
-      ],
-      [join(folder, "settings.json"), editJson(hooksStep(hooksOf("claude", launch, withWaker)))],
-    ],
-  },
-  codex: {
-    title: "Codex",
-    programs: ["codex"],
-    homeVariable: "CODEX_HOME",
-    nextStep: "trust the project, then the hooks under /hooks; until then it skips them",
-    edits: (folder, _, launch) => [
-      [join(folder, "config.toml"), editToml(launch?.server)],
-      [join(folder, "hooks.json"), editJson(hooksStep(hooksOf("codex", launch, inGroup)))],
-    ],
-  },
-  cursor: {
-    title: "Cursor",
-    programs: ["cursor", "cursor-agent"],
-    nextStep: "trust the workspace, and switch the server on in the MCP settings",
-    edits: (folder, _, launch) => [
-      [join(folder, "mcp.json"), editJson(serverStep(launch?.server))],
-      [
-        join(folder, "hooks.json"),
-        editJson(...(launch ? [versionStep] : []), hooksStep(hooksOf("cursor", launch, flat))),
-      ],
-    ],
-  },
-  gemini: {
-    title: "Gemini CLI",
-    programs: ["gemini"],
-    nextStep: "start a new session in a trusted folder",
-    edits: (folder, _, launch) => [
-      [
-        join(folder, "settings.json"),
-        editJson(serverStep(launch?.server), hooksStep(hooksOf("gemini", launch, inMilliseconds))),
-      ],
-    ],
-  },
-};
-
-export function folderOf(name: ClientName, project: string | undefined): string {
-  if (project) return join(project, `.${name}`);
-  return process.env[CLIENTS[name].homeVariable ?? ""] || join(homedir(), `.${name}`);
+function editOf(settings: Settings, isWanted: boolean): Edit {
+  if (settings.format === "json") return editJson(settings, isWanted);
+  if (settings.format === "toml") return editToml(isWanted ? settings.server : undefined, settings.approved);
+  return editWhole("the plugin", isWanted ? settings.text : undefined);
 }
 
-export const isInstalled = (name: ClientName, project: string | undefined): boolean =>
-  [project, undefined].some((place) => existsSync(folderOf(name, place))) || CLIENTS[name].programs.some(findOnPath);
+/** Clients may share a file. It is edited once, and left alone while one of those in `kept` needs it. */
+export function planClients(
+  chosen: Installation[],
+  isWanted: boolean,
+  kept: Installation[] = [],
+): Promise<PlannedFile>[] {
+  const files = new Map(chosen.flatMap(settingsOf).map((settings) => [settings.path, settings]));
+  for (const { path } of kept.flatMap(settingsOf)) files.delete(path);
+  return [...files.values()].map((settings) => planFile(settings.path, editOf(settings, isWanted)));
+}

@@ -42,21 +42,25 @@ function replaceFile(path: string, bytes: Buffer, newMode: number): void {
   }
 }
 
-function requireWritable(path: string, isScript: boolean): void {
+function requireWritable(path: string, mustBeExecutable: boolean): void {
   const mode = fs.statSync(path, { throwIfNoEntry: false })?.mode;
   if (mode === undefined) return;
   if (!(mode & 0o200)) throw new Error("it is read-only");
-  if (isScript && !(mode & 0o100) && process.platform !== "win32") {
+  if (mustBeExecutable && !(mode & 0o100) && process.platform !== "win32") {
     throw new Error("it is not executable, so git skips it; make it so, or delete it");
   }
 }
 
 /** Works out an edit and changes nothing yet. */
-export async function planFile(path: string, edit: Edit, isScript = false): Promise<PlannedFile> {
+export async function planFile(
+  path: string,
+  edit: Edit,
+  { isScript = false, mustBeExecutable = false } = {},
+): Promise<PlannedFile> {
   const apply = async (): Promise<{ bytes: Buffer | undefined; changes: string[] }> => {
     const original = await readIfThere(path);
     const { text, changes } = edit(decodeText(original, "it"));
-    if (changes.length > 0) requireWritable(path, isScript);
+    if (changes.length > 0) requireWritable(path, mustBeExecutable);
     return { bytes: text === undefined ? undefined : encodeLike(original, text), changes };
   };
   // Read again, because its client may have saved the file while the user was asked.

@@ -1,59 +1,47 @@
 import { isDeepStrictEqual } from "node:util";
-import { describeServer, type Edit, SERVER_NAME, type Server, startsBridge } from "./edit.ts";
+import type { Fields, JsonSettings } from "../clients/client.ts";
+import { type Edit, SERVER_NAME, startsBridge } from "./edit.ts";
 import { JsonDocument, type JsonPath } from "./json-edit.ts";
 import { isOwnHook } from "./launch.ts";
 
-/** One step of an edit. Gives what it has changed, in words. */
-export type Step = (document: JsonDocument) => string[];
+const END = Number.POSITIVE_INFINITY;
 
-export interface Handler {
-  command: string;
-  [setting: string]: unknown;
+const listOf = (value: unknown): Fields[] => (Array.isArray(value) ? value : []);
+
+function setMissing(document: JsonDocument, path: JsonPath, values: Fields = {}): string[] {
+  const missing = Object.entries(values).filter(([key]) => document.get([...path, key]) === undefined);
+  for (const [key, value] of missing) document.set([...path, key], value);
+  return missing.map(([key, value]) => `add ${JSON.stringify(key)}: ${JSON.stringify(value)}`);
 }
 
-/** An item of an event's list: a handler in Cursor, and a group of them in the other clients. */
-export type HookEntry = Handler | { matcher?: string; hooks: Handler[] };
+/** Settings that the user gave the server, such as `env`, stay. */
+function editServer(document: JsonDocument, server: NonNullable<JsonSettings["server"]>, isWanted: boolean): string[] {
+  const path = [server.key, SERVER_NAME];
+  const present = document.get(path);
+  if (present === undefined ? !isWanted : !startsBridge(present)) return [];
+  if (!isWanted) {
+    document.remove(path);
+    return ["remove the MCP server"];
+  }
+  const stale = Object.entries(server.entry).filter(([key, value]) => !isDeepStrictEqual(Object(present)[key], value));
+  for (const [key, value] of stale) document.set([...path, key], value);
+  const change = stale.length > 0 ? [`${present ? "update" : "add"} the MCP server`] : [];
+  return [...change, ...setMissing(document, path, server.defaults)];
+}
 
-/** What is left of a file that held only what setup wrote. */
-const NOTHING_LEFT = /^\s*\{\s*(?:"version": 1\s*)?\}\s*$/;
+function editList(document: JsonDocument, name: string, items: string[], isWanted: boolean): string[] {
+  const path = name.split(".");
+  const indexOf = (item: unknown): number => listOf(document.get(path)).indexOf(item as Fields);
+  const changed = items.filter((item) => indexOf(item) < 0 === isWanted);
+  for (const item of changed) {
+    if (isWanted) document.set([...path, END], item);
+    else document.remove([...path, indexOf(item)]);
+  }
+  const what = changed.length > 1 ? `${changed.length} of Signalbox's tools` : JSON.stringify(changed[0]);
+  return changed.length === 0 ? [] : [isWanted ? `add ${what} to ${name}` : `remove ${what} from ${name}`];
+}
 
-export const editJson =
-  (...steps: Step[]): Edit =>
-  (text) => {
-    const document = new JsonDocument(text.trim() === "" ? "{}\n" : text);
-    const changes = steps.flatMap((step) => step(document));
-    return { text: NOTHING_LEFT.test(document.text) ? undefined : document.text, changes };
-  };
-
-/** Adds the server, or removes it if there is none to add. Settings that the user gave it, such as `env`, stay. */
-export const serverStep =
-  (server: Server | undefined): Step =>
-  (document) => {
-    const path = ["mcpServers", SERVER_NAME];
-    const present = document.get(path);
-    if (present === undefined) {
-      if (server) document.set(path, server);
-      return server ? [`add ${describeServer(server)}`] : [];
-    }
-    if (!startsBridge(present)) return [];
-    if (!server) {
-      document.remove(path);
-      return [`remove ${describeServer(present)}`];
-    }
-    const stale = (["command", "args"] as const).filter((key) => !isDeepStrictEqual(present[key], server[key]));
-    for (const key of stale) document.set([...path, key], server[key]);
-    return stale.length > 0 ? [`update ${describeServer(server)}`] : [];
-  };
-
-/** Cursor refuses a hooks file without it. */
-export const versionStep: Step = (document) => {
-  if (document.get(["version"]) !== undefined) return [];
-  document.set(["version"], 1);
-  return ['add "version": 1'];
-};
-
-const listOf = (value: unknown): Partial<Handler>[] => (Array.isArray(value) ? value : []);
-const isOwn = (handler: Partial<Handler> | null): boolean => isOwnHook(String(handler?.command));
+const isOwn = (handler: Fields | null): boolean => isOwnHook(String(handler?.command ?? handler?.bash));
 
 /** Where our handlers are under an event: whole entries, or single handlers in a group that also has the user's. */
 function findOwn(document: JsonDocument, event: string): JsonPath[] {
@@ -64,24 +52,38 @@ function findOwn(document: JsonDocument, event: string): JsonPath[] {
   });
 }
 
-function describeHook(event: string, entry: HookEntry): string {
-  const [first] = "command" in entry ? [entry] : entry.hooks;
-  return `${event} hook: ${first?.command}`;
+/** Leaves the file with just these hooks of ours, beside all of the user's. */
+function editHooks(document: JsonDocument, wanted: Record<string, Fields>): string[] {
+  const changed = { add: [] as string[], update: [] as string[], remove: [] as string[] };
+  for (const event of new Set([...Object.keys(wanted), ...Object.keys(document.get(["hooks"]) ?? {})])) {
+    // Through JSON, to drop what is undefined.
+    const entries = Object.hasOwn(wanted, event) ? [JSON.parse(JSON.stringify(wanted[event]))] : [];
+    const own = findOwn(document, event);
+    const present = own.map((path) => document.get(path));
+    if (isDeepStrictEqual(present, entries)) continue;
+    // Added first, so that the event's list keeps its place in the file.
+    for (const entry of entries) document.set(["hooks", event, END], entry);
+    for (const path of own.toReversed()) document.remove(path);
+    changed[entries.length === 0 ? "remove" : own.length > 0 ? "update" : "add"].push(event);
+  }
+  return Object.entries(changed).flatMap(([verb, events]) =>
+    events.length > 0 ? `${verb} hooks: ${events.join(", ")}` : [],
+  );
 }
 
-/** Leaves the file with just these hooks of ours, beside all of the user's. */
-export const hooksStep =
-  (wanted: Record<string, HookEntry>): Step =>
-  (document) => {
-    const events = new Set([...Object.keys(wanted), ...Object.keys(document.get(["hooks"]) ?? {})]);
-    return [...events].flatMap((event) => {
-      const entry = Object.hasOwn(wanted, event) ? wanted[event] : undefined;
-      const own = findOwn(document, event);
-      const present = own.map((path) => document.get(path));
-      if (isDeepStrictEqual(present, entry ? [entry] : [])) return [];
-      // Added first, so that the event's list keeps its place in the file.
-      if (entry) document.set(["hooks", event, Number.POSITIVE_INFINITY], entry);
-      for (const path of own.toReversed()) document.remove(path);
-      return entry ? `${own.length > 0 ? "update" : "add"} ${describeHook(event, entry)}` : `remove ${event} hook`;
-    });
+/** Adds our settings to a file, or removes them, and the file too if nothing of the user's is left. */
+export const editJson =
+  ({ server, hooks, lists = {}, required, initial }: Omit<JsonSettings, "format" | "path">, isWanted: boolean): Edit =>
+  (text) => {
+    const isNew = text.trim() === "";
+    const document = new JsonDocument(isNew ? "{}\n" : text);
+    if (isNew && isWanted) setMissing(document, [], initial);
+    const changes = [
+      ...(isWanted ? setMissing(document, [], required) : []),
+      ...(server ? editServer(document, server, isWanted) : []),
+      ...Object.entries(lists).flatMap(([name, items]) => editList(document, name, items, isWanted)),
+      ...(hooks ? editHooks(document, isWanted ? hooks : {}) : []),
+    ];
+    const isBare = ["{}", JSON.stringify({ ...initial, ...required })].includes(document.text.replace(/\s/g, ""));
+    return { text: isBare ? undefined : document.text, changes };
   };

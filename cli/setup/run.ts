@@ -1,14 +1,16 @@
-import { isAbsolute, join, relative, resolve } from "node:path";
+import { relative } from "node:path";
 import { createInterface } from "node:readline/promises";
+import { CLIENT_NAMES, CLIENTS, type ClientName, isClientName } from "../clients/index.ts";
 import { findTarget } from "../connection.ts";
-import { CLIENT_NAMES, type ClientName } from "../hooks/dialects.ts";
+import { ensureLocalHub } from "../hub/ensure.ts";
 import { print, remark } from "../output.ts";
-import { git } from "../tree/git.ts";
-import { CLIENTS, folderOf, isInstalled } from "./clients.ts";
+import { findInstallations, isOnThisMachine, planClients } from "./clients.ts";
 import { SERVER_NAME } from "./edit.ts";
-import { type PlannedFile, planFile } from "./files.ts";
-import { editPreCommit } from "./git-hook.ts";
-import { findLaunch, type Launch } from "./launch.ts";
+import type { PlannedFile } from "./files.ts";
+import { commitGuard, planGitHooks, WORKTREE_HOOK } from "./git-hooks.ts";
+import { planLaunchers, serverCommand } from "./launch.ts";
+import { findProject, isWithin, type Project, setWantsGitHooks } from "./project.ts";
+import { planExcluded } from "./worktree.ts";
 
 export interface SetupOptions {
   user?: boolean;
@@ -17,28 +19,6 @@ export interface SetupOptions {
   yes?: boolean;
   strict?: boolean;
   gitHook: boolean;
-}
-
-const isKnown = (name: string): name is ClientName => Object.hasOwn(CLIENTS, name);
-
-const locate = (option: string[]): Promise<string | undefined> =>
-  git(process.cwd(), ["rev-parse", ...option]).then(
-    (path) => resolve(path.replace(/\r?\n$/, "")),
-    () => undefined,
-  );
-
-function isWithin(folder: string, path: string): boolean {
-  const rest = relative(folder, path);
-  return !rest.startsWith("..") && !isAbsolute(rest);
-}
-
-async function planGitHook(project: string, launch: Launch | undefined): Promise<PlannedFile[]> {
-  const [hooks, common] = await Promise.all([locate(["--git-path", "hooks"]), locate(["--git-common-dir"])]);
-  if (!hooks || !common) return [];
-  const planned = await planFile(join(hooks, "pre-commit"), editPreCommit(launch?.preCommit), true);
-  if (planned.changes.length === 0 || isWithin(project, hooks) || isWithin(common, hooks)) return [planned];
-  const error = 'core.hooksPath shares it with other repositories; add "signalbox pre-commit || exit 1" yourself';
-  return [{ ...planned, changes: [], error }];
 }
 
 function describePlan(files: PlannedFile[]): string {
@@ -71,21 +51,48 @@ function describeOther(names: string[], configuration: object): string {
   ].join("\n");
 }
 
-export async function setUp(names: string[], options: SetupOptions): Promise<void> {
-  const project = options.user ? undefined : ((await locate(["--show-toplevel"])) ?? process.cwd());
-  const found = findLaunch({ isShared: project !== undefined, isStrict: options.strict === true });
-  const launch = options.remove ? undefined : found;
-  const others = names.filter((name) => !isKnown(name));
-  const isWanted = (name: ClientName): boolean =>
-    names.length > 0 ? names.includes(name) : !launch || isInstalled(name, project);
-  const clients = CLIENT_NAMES.filter(isWanted);
+/** Starts the local hub, so that the address leads somewhere. */
+async function describeNextSteps(clients: ClientName[]): Promise<string> {
+  const { url, isLocal } = findTarget();
+  const failure = isLocal ? await ensureLocalHub().catch((error: Error) => error.message) : undefined;
+  const running = isLocal ? ' (the hub runs in the background; "signalbox stop" ends it)' : "";
+  return [
+    ...clients.map((name) => `${CLIENTS[name].title}: ${CLIENTS[name].nextStep}.`),
+    "",
+    `Dashboard: ${url}${failure ? `\n${failure}` : running}`,
+    'Try it: start two agents and ask both to change the same file. "signalbox doctor" checks the set-up.',
+  ]
+    .join("\n")
+    .trim();
+}
 
-  const edits = clients.flatMap((name) => CLIENTS[name].edits(folderOf(name, project), project, launch));
-  const planned = await Promise.all(edits.map(([path, edit]) => planFile(path, edit)));
-  // The guard serves every client, so it stays when only some are removed.
-  if (project && options.gitHook && (launch || names.length === 0))
-    planned.push(...(await planGitHook(project, launch)));
-  const files = planned.filter(({ changes, error }) => launch || error || changes.length > 0);
+async function plan(
+  names: string[],
+  project: Project | undefined,
+  options: SetupOptions,
+): Promise<[ClientName[], PlannedFile[]]> {
+  const root = options.user ? undefined : (project?.root ?? process.cwd());
+  const [isWanted, isStrict] = [!options.remove, options.strict === true];
+  const present = findInstallations(root);
+  const isFound = (name: ClientName): boolean =>
+    present.some((each) => each.name === name) || isOnThisMachine(name, root);
+  const clients = CLIENT_NAMES.filter((name) => (names.length > 0 ? names.includes(name) : !isWanted || isFound(name)));
+  const chosen = clients.map((name) => ({ name, project: root, isStrict }));
+  const kept = isWanted ? [] : present.filter(({ name }) => !clients.includes(name));
+  const planned = await Promise.all([...planClients(chosen, isWanted, kept), ...(isWanted ? planLaunchers() : [])]);
+  // Git's hooks serve every client, so they stay when only some are removed.
+  if (project && options.gitHook && (isWanted || names.length === 0)) {
+    const hooks = [commitGuard(isStrict), WORKTREE_HOOK].map((hook) =>
+      isWanted ? hook : { ...hook, line: undefined },
+    );
+    planned.push(...(await planGitHooks(project, hooks)), ...(isWanted ? [] : [await planExcluded(project, [])]));
+  }
+  return [clients, planned.filter(({ changes, error }) => isWanted || error || changes.length > 0)];
+}
+
+export async function setUp(names: string[], options: SetupOptions): Promise<void> {
+  const project = options.user ? undefined : await findProject();
+  const [clients, files] = await plan(names, project, options);
   const changed = files.filter(({ changes }) => changes.length > 0);
 
   const asks = changed.length > 0 && !options.dryRun && !options.yes && process.stdin.isTTY && process.stderr.isTTY;
@@ -93,28 +100,22 @@ export async function setUp(names: string[], options: SetupOptions): Promise<voi
   for (const file of applied ? changed : []) {
     await file.write().catch((error: Error) => Object.assign(file, { changes: [], error: error.message }));
   }
-
-  const failed = files.filter(({ error }) => error);
-  const count = changed.filter(({ error }) => !error).length;
-  const showsOther = launch && (others.length > 0 || clients.length === 0);
-  const configuration = showsOther ? { mcpServers: { [SERVER_NAME]: launch.server } } : undefined;
-  const outcome = [
-    applied && count > 0 ? `Changed ${count} file${count === 1 ? "" : "s"}.` : "Nothing was changed.",
-    ...(applied && launch && count > 0 ? clients : []).map(
-      (name) => `${CLIENTS[name].title}: ${CLIENTS[name].nextStep}.`,
-    ),
-  ];
-  if (applied && launch && !launch.isPortable && project && count > 0 && clients.length > 0) {
-    outcome.push(
-      "The settings name paths on this machine. To commit them, put signalbox on the PATH and run setup again.",
-    );
+  if (applied && project && (!options.remove || names.length === 0)) {
+    await setWantsGitHooks(options.gitHook || options.remove === true);
   }
+
+  const count = changed.filter(({ error }) => !error).length;
+  const others = names.filter((name) => !isClientName(name));
+  const showsOther = !options.remove && (others.length > 0 || clients.length === 0);
+  const configuration = showsOther ? { mcpServers: { [SERVER_NAME]: serverCommand() } } : undefined;
   const parts = [
     asks ? "" : describePlan(files),
-    outcome.join("\n"),
+    applied && count > 0 ? `Changed ${count} file${count === 1 ? "" : "s"}.` : "Nothing was changed.",
     configuration && describeOther(others, configuration),
+    applied && !options.remove && (await describeNextSteps(count > 0 ? clients : [])),
   ];
-  print({ applied, clients, files, configuration }, () => parts.filter(Boolean).join("\n\n"));
+  print({ applied, clients, files, configuration, url: findTarget().url }, () => parts.filter(Boolean).join("\n\n"));
+  const failed = files.filter(({ error }) => error);
   for (const { path, error } of failed) remark(`signalbox: ${path} was left untouched: ${error}`);
   if (failed.length > 0) process.exitCode = 1;
 }

@@ -1,9 +1,10 @@
 // Edits Codex's config.toml as text, since no TOML library keeps comments. A parser checks the result.
 import { isDeepStrictEqual } from "node:util";
 import { parse, stringify, TomlError } from "smol-toml";
+import type { Server } from "../clients/client.ts";
 import { HUB_VARIABLES } from "../hooks/address.ts";
 import { PROXY_VARIABLES } from "../proxy.ts";
-import { describeServer, type Edit, SERVER_NAME, type Server, startsBridge } from "./edit.ts";
+import { type Edit, SERVER_NAME, startsBridge } from "./edit.ts";
 import { lineEndOf } from "./json-edit.ts";
 
 /** Codex gives a server only the variables that it is told to. */
@@ -87,20 +88,23 @@ function isAsMeant(edited: string, meant: ReturnType<typeof read>): boolean {
   }
 }
 
-/** Adds the server, or removes it if there is none to add. */
+/** Adds the server, or removes it if there is none to add. The tools in `approved` are run without asking. */
 export const editToml =
-  (server: Server | undefined): Edit =>
+  (server: Server | undefined, approved: string[] = []): Edit =>
   (text) => {
     const { own, rest } = read(text);
-    const present = startsBridge(own) ? own : undefined;
-    const shown = server ?? present;
-    const isCurrent = present && isDeepStrictEqual({ command: present.command, args: present.args }, server);
-    if (own !== present || !shown || isCurrent) return { text, changes: [] };
-    const entry = server && (present ? { ...present, ...server } : { ...server, env_vars: PASSED_ON });
-    const edited = !entry ? withoutOwn(text) : present ? withUpdated(text, entry) : withOwn(text, entry);
+    const present = startsBridge(own) ? (own as Server & { tools?: object }) : undefined;
+    if (own !== present || !(server ?? present)) return { text, changes: [] };
+    const unset = approved.filter((tool) => !(tool in (present?.tools ?? {})));
+    const tools = Object.fromEntries(unset.map((tool) => [tool, { approval_mode: "approve" }]));
+    const granted = unset.length > 0 && { tools: { ...present?.tools, ...tools } };
+    const entry = server && { ...(present ?? { ...server, env_vars: PASSED_ON }), ...server, ...granted };
+    if (isDeepStrictEqual(entry, present)) return { text, changes: [] };
+    let edited = !entry ? withoutOwn(text) : present ? withUpdated(text, entry) : withOwn(text, entry);
+    if (entry && present && granted) edited = withOwn(edited, { tools });
     if (!isAsMeant(edited, { own: entry, rest })) {
       throw new Error(`its servers are not written as [mcp_servers.NAME] tables; edit "${SERVER_NAME}" by hand`);
     }
     const verb = !server ? "remove" : present ? "update" : "add";
-    return { text: edited === "" ? undefined : edited, changes: [`${verb} ${describeServer(shown)}`] };
+    return { text: edited === "" ? undefined : edited, changes: [`${verb} the MCP server`] };
   };
