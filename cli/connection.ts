@@ -1,7 +1,7 @@
 import { userInfo } from "node:os";
 import { Option } from "commander";
 import { Client, type ClientOptions } from "../lib/client/index.ts";
-import { enclosingAgents } from "./hooks/roster.ts";
+import { chosenName, enclosingAgents } from "./hooks/roster.ts";
 import { findTarget } from "./login/profile.ts";
 
 export { findTarget };
@@ -37,9 +37,10 @@ export async function openAgentClient(
   options: Pick<ClientOptions, "retryForMs"> = {},
 ): Promise<Client> {
   const client = openClient(options);
-  await client.call("agents.register", { name: as ?? defaultAgent(), resume: true });
+  await client.call("agents.register", { name: writerName(as), resume: true });
   return client;
 }
 
 /** Names the writer of a state entry, without making an agent of them. */
-export const writerName = (as: string | undefined): string => as ?? defaultAgent();
+export const writerName = (as: string | undefined): string =>
+  (as && as === process.env.SIGNALBOX_AGENT ? chosenName() : as) ?? defaultAgent();

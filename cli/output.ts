@@ -6,8 +6,8 @@ export function useJsonOutput(wanted: boolean): void {
   isJson = wanted;
 }
 
-/** Escape sequences and direction overrides in an agent's text could rewrite what the terminal shows. */
-const UNSAFE = /[[\p{Cc}\u202a-\u202e\u2066-\u2069]--[\n\t]]/gv;
+/** Escape sequences, line separators and direction overrides in an agent's text could rewrite what is shown. */
+const UNSAFE = /[[\p{Cc}\u2028-\u202e\u2066-\u2069]--[\n\t]]/gv;
 
 const escaped = (text: string): string =>
   text.replace(UNSAFE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);

@@ -1,6 +1,7 @@
 import { serveStdio } from "@modelcontextprotocol/server/stdio";
 import { createMcpServer } from "../../lib/mcp/server.ts";
 import { findClientPid } from "../hooks/processes.ts";
+import { chosenName } from "../hooks/roster.ts";
 import { isRunning } from "../hub/lock.ts";
 import { remark } from "../output.ts";
 import { CallerConnections } from "./callers.ts";
@@ -12,7 +13,7 @@ const GOODBYE_MS = 100;
 export function runBridge(): void {
   const parent = process.ppid;
   const clientPid = findClientPid(parent);
-  const connection = new CallerConnections(process.env.SIGNALBOX_AGENT || undefined, clientPid);
+  const connection = new CallerConnections(chosenName(clientPid), clientPid);
   serveStdio(() => createMcpServer(connection));
   // Tools can be listed meanwhile, and each call tries again and says what is wrong.
   connection.open().catch((error: Error) => remark(`signalbox: ${error.message}`));

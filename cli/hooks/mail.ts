@@ -4,6 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Client, HubEvent, Message } from "../../lib/client/index.ts";
 import { describeMessage } from "../commands/messages.ts";
 import { forTerminal } from "../output.ts";
+import { Brake } from "./brake.ts";
 
 /** A burst is over after this much quiet, or this long after it began. */
 const BURST_MS = { quiet: 400, longest: 3000 };
@@ -37,26 +38,43 @@ function textsWithin(messages: Message[], maxLength: number): string[] {
   return texts;
 }
 
+/** Whether a message is worth a model call: it is urgent, or it is addressed to the agent and not of low importance. */
+export function isPressing({ importance, to_name, content, ...message }: Message, agent: string): boolean {
+  if (importance === "urgent" || importance === "low") return importance === "urgent";
+  if (to_name !== null && !("broadcast" in message)) return true;
+  const mentions = content.match(/(?<![\w.-])@[\w.-]*\w/g) ?? [];
+  return mentions.some((mention) => mention.slice(1).toLowerCase() === agent.toLowerCase());
+}
+
 export class PendingMail {
+  readonly brake: Brake;
   readonly #agent: string;
   readonly #arrivals = new EventEmitter().setMaxListeners(0);
   #mayHaveMail = true;
   #mayHaveTasks = true;
+  #mayHavePressingMail = true;
+  #lastPressingId = 0;
   #notices: string[] = [];
   #lastArrivalAt = 0;
   #settled: Promise<void> = Promise.resolve();
 
   constructor(agent: string) {
     this.#agent = agent;
+    this.brake = new Brake(agent);
   }
 
   get mayWait(): boolean {
     return this.#mayHaveMail || this.#mayHaveTasks || this.#notices.length > 0;
   }
 
+  get #mayPress(): boolean {
+    return this.#mayHavePressingMail || this.#mayHaveTasks || this.#notices.length > 0;
+  }
+
   listenTo(client: Client): void {
+    this.brake.listenTo(client);
     client.on("*", (event) => this.#hear(event));
-    client.onStatus((status) => status === "open" && this.#note({ mail: true, tasks: true }));
+    client.onStatus((status) => status === "open" && this.#note({ mail: true, pressing: true, tasks: true }));
   }
 
   /** Waits for the next thing to come, whatever waits already. */
@@ -65,11 +83,34 @@ export class PendingMail {
   }
 
   /** Waits until something may have come, and the rest of its burst too. */
-  async burst(signal?: AbortSignal): Promise<void> {
-    if (!this.mayWait) await this.arrival(signal);
+  async burst(signal?: AbortSignal, mustPress = false): Promise<void> {
+    while (!(mustPress ? this.#mayPress : this.mayWait)) await this.arrival(signal);
     const latest = Date.now() + BURST_MS.longest;
     do await sleep(BURST_MS.quiet, undefined, { signal });
     while (Date.now() < Math.min(this.#lastArrivalAt + BURST_MS.quiet, latest));
+  }
+
+  /** If anything that waits is worth a wake-up, the senders of the messages among it. It takes nothing. */
+  async pressing(client: Client, seen: number): Promise<string[] | undefined> {
+    await this.#settled;
+    const [hadMail, hadTasks] = [this.#mayHavePressingMail, this.#mayHaveTasks];
+    [this.#mayHavePressingMail, this.#mayHaveTasks] = [false, false];
+    const [unread, tasks] = await Promise.all([
+      hadMail ? client.call("messages.inbox", { peek: true, limit: MAX_MESSAGES }) : [],
+      hadTasks ? client.call("mailman.waiting") : undefined,
+    ]).catch((error) => {
+      this.#mayHavePressingMail ||= hadMail;
+      this.#mayHaveTasks ||= hadTasks;
+      throw error;
+    });
+    const pressing = unread.filter((message) => message.id > seen && isPressing(message, this.#agent));
+    // It may lie behind more mail than one answer holds.
+    const hasMail =
+      pressing.length > 0 || Math.max(unread.at(-1)?.id ?? Number.POSITIVE_INFINITY, seen) < this.#lastPressingId;
+    this.#mayHavePressingMail ||= hasMail;
+    this.#mayHaveTasks ||= Boolean(tasks?.count);
+    if (tasks?.count || this.#notices.length > 0) return [];
+    return hasMail ? pressing.map(({ from_name }) => from_name) : undefined;
   }
 
   /** What has come, after the message `seen`. Deliveries take turns, so that no two hold the same message. */
@@ -122,17 +163,22 @@ export class PendingMail {
   }
 
   #hear(event: HubEvent): void {
-    if (event.type === "message.sent") this.#note({ mail: event.data.from_name !== this.#agent });
-    else if (event.type === "channel.joined") this.#note({ mail: true });
+    if (event.type === "message.sent") {
+      if (event.data.from_name === this.#agent) return;
+      const pressing = isPressing(event.data, this.#agent);
+      if (pressing) this.#lastPressingId = event.data.id;
+      this.#note({ mail: true, pressing });
+    } else if (event.type === "channel.joined") this.#note({ mail: true });
     else if (event.type === "task.queued" || event.type === "role.changed") this.#note({ tasks: true });
-    else if (event.type === "reset") this.#note({ mail: true, tasks: true });
+    else if (event.type === "reset") this.#note({ mail: true, pressing: true, tasks: true });
     else if (event.type === "task.finished" || event.type === "task.dead_lettered") {
       this.#notices = [...this.#notices, describeOutcome(event.data)].slice(-MAX_NOTICES);
       this.#note({});
     }
   }
 
-  #note({ mail = false, tasks = false }: { mail?: boolean; tasks?: boolean }): void {
+  #note({ mail = false, pressing = false, tasks = false }): void {
+    this.#mayHavePressingMail ||= pressing;
     this.#mayHaveMail ||= mail;
     this.#mayHaveTasks ||= tasks;
     if (!this.mayWait) return;

@@ -48,3 +48,16 @@ export function lineage(pid: number): Process[] {
 /** The client that started a hook or a bridge, given that one's parent. */
 export const findClientPid = (parent: number): number | undefined =>
   lineage(parent).find(({ name }) => !GO_BETWEEN.test(name))?.pid;
+
+/** A process's program and arguments. Outside Linux an argument with spaces comes in pieces, and Windows gives none. */
+export function commandLineOf(pid: number | undefined): string[] {
+  if (pid === undefined || process.platform === "win32") return [];
+  try {
+    if (process.platform === "linux") return readFileSync(`/proc/${pid}/cmdline`, "utf8").split("\0");
+    return execFileSync("ps", ["-ww", "-o", "args=", "-p", String(pid)], { encoding: "utf8", timeout: 5000 })
+      .trim()
+      .split(" ");
+  } catch {
+    return [];
+  }
+}

@@ -56,3 +56,21 @@ export const enclosingAgents = (): string[] => agentsOfFirst(ancestors);
 
 /** The agents whose commit this process may be part of. */
 export const committingAgents = (): string[] => agentsOfFirst(() => [...ancestors(), COMMITTING]);
+
+/** Whether a client has `SIGNALBOX_AGENT` only because the agent of that name has started it. */
+export function isInheritedName(name: string, clientPid: number | undefined): boolean {
+  const homes = readRoster().filter(({ isLive, agent }) => isLive && agent === name);
+  if (homes.length === 0 || clientPid === undefined) return false;
+  return lineage(clientPid).some(({ pid }) => pid !== clientPid && homes.some((home) => home.clientPid === pid));
+}
+
+/** The name that the user has chosen for whatever runs in this process's client. */
+export function chosenName(clientPid = enclosingClient()): string | undefined {
+  const name = process.env.SIGNALBOX_AGENT;
+  return name && !isInheritedName(name, clientPid) ? name : undefined;
+}
+
+function enclosingClient(): number | undefined {
+  const roster = readRoster().filter(({ isLive }) => isLive);
+  return roster.length > 0 ? ancestors().find((pid) => roster.some(({ clientPid }) => clientPid === pid)) : undefined;
+}

@@ -58,6 +58,16 @@ export async function watch(
       // While the hub is away the socket keeps trying, and says when it is back.
       const delivery = await mail.take(client, MAX_LENGTH).catch(() => mail.arrival(refused.signal));
       if (!delivery) continue;
+      const braked = mail.brake.check(
+        client,
+        delivery.messages.map(({ from_name }) => from_name),
+      );
+      if (braked) {
+        remark(braked);
+        await delivery.settle(false);
+        await mail.arrival(refused.signal);
+        continue;
+      }
       const failure = await deliver(command, agent, delivery, options.json === true);
       await delivery.settle(!failure);
       if (failure && options.once) throw new Error(`${command[0]} ${failure}. The mail stays unread.`);

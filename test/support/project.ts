@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { agentClient, KINDS, runShell } from "./agent-client.ts";
 import { environment, removeFolder, signalbox, temporaryFolder, until } from "./hub.ts";
 
-const INHERITED = /^(?:CLAUDE|CODEX|GIT_|XDG_)/;
+const INHERITED = /^(?:CLAUDE|CODEX|COPILOT|GEMINI|QWEN|GIT_|XDG_)/;
 
 export function createProject({ url = "http://127.0.0.1:9", files = {}, variables = {}, dataName = "data" } = {}) {
   const folder = realpathSync(temporaryFolder());

@@ -8,7 +8,9 @@ import { useProxyVariables } from "../../proxy.ts";
 import { atAddress, daemonFile, firstLine } from "../address.ts";
 import { type CallerRequest, type HookRequest, PRINTED, unchecked } from "../protocol.ts";
 import { Agents } from "./agents.ts";
-import { handleHook, type Outcome } from "./phases.ts";
+import { Dispatcher } from "./dispatch.ts";
+import { AgentLists } from "./other-hubs.ts";
+import type { Outcome } from "./phases.ts";
 
 const CHECK_EVERY_MS = 1000;
 const LINGER_MS = 5000;
@@ -17,15 +19,20 @@ const PRINTS_WITHIN_MS = 10_000;
 await useProxyVariables();
 
 const agents = new Agents();
+const dispatcher = new Dispatcher(agents);
+const lists = new AgentLists();
 let connections = 0;
 let busyAt = Date.now();
 
 async function answerHook(socket: Socket, request: HookRequest): Promise<void> {
   const gone = new AbortController();
   socket.on("close", () => gone.abort());
-  const { delivery, ...verdict } = await handleHook(agents, request, gone.signal).catch(
-    (error: Error): Outcome => (request.phase === "before-tool" ? unchecked(error.message, request.isStrict) : {}),
-  );
+  const { delivery, ...verdict } = await dispatcher
+    .answer(request, gone.signal)
+    .catch(
+      (error: Error): Outcome => (request.phase === "before-tool" ? unchecked(error.message, request.isStrict) : {}),
+    );
+  if (request.phase === "start") lists.update(agents.main);
   const confirmation = delivery && !socket.destroyed ? firstLine(socket).catch(() => "") : "";
   socket.setTimeout(PRINTS_WITHIN_MS, () => socket.destroy()).write(`${JSON.stringify(verdict)}\n`);
   await delivery?.settle((await confirmation) === PRINTED);
@@ -67,6 +74,7 @@ function isCurrent(): boolean {
 }
 
 function leave(): never {
+  lists.update([]);
   if (isCurrent()) for (const ending of ["sock", "pid"] as const) rmSync(daemonFile(ending), { force: true });
   process.exit(0);
 }
@@ -93,6 +101,7 @@ for (const signal of ["SIGINT", "SIGTERM"]) process.once(signal, () => agents.en
 process.on("unhandledRejection", (error) => console.error(new Date().toISOString(), error));
 setInterval(() => {
   agents.endTheLost();
+  lists.update(agents.main);
   if (agents.size + connections > 0) busyAt = Date.now();
   if (Date.now() - busyAt > LINGER_MS || !isCurrent()) leave();
 }, CHECK_EVERY_MS);

@@ -56,7 +56,7 @@ describe("mail to a working agent", () => {
     const agent = await project.started("claude");
     await world.send(agent.name, "Keep me");
     const settings = project.read(".claude/settings.json");
-    project.write(".claude/settings.json", settings.replaceAll('.cjs claude"', '.cjs claude >/dev/full"'));
+    project.write(".claude/settings.json", settings.replaceAll("hook claude;", "hook claude >/dev/full;"));
     expect((await agent.afterRead()).code).toBe(1);
     project.write(".claude/settings.json", settings);
     expect((await agent.afterRead()).context).toContain("Keep me");
@@ -83,15 +83,13 @@ describe("an idle agent", () => {
     expect(await world.unread(agent.name)).toBe(0);
   });
 
-  it("stops waiting when it is at work again, and never waits in a headless run", async () => {
+  it("has one hook waiting at a time, and none in a headless run", async () => {
     const project = await world.project();
     const agent = await project.started("claude");
-    let ending = null;
-    agent.idle().then((result) => {
-      ending = result;
-    });
-    await until(async () => (await agent.fire("prompt", { prompt: "Go on" })) && ending);
-    expect(ending).toMatchObject({ code: 0, stdout: "", stderr: "" });
+    const waits = [agent.idle(), agent.idle()];
+    expect(await Promise.race(waits)).toMatchObject({ code: 0, stdout: "", stderr: "" });
+    await agent.end();
+    await Promise.all(waits);
 
     const headless = project.agent("claude", { variables: { CLAUDE_CODE_ENTRYPOINT: "sdk-cli" } });
     expect(await headless.idle()).toMatchObject({ code: 0, stderr: "" });

@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import * as fs from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
+import { CLIENT_NAMES } from "../../../cli/clients/index.ts";
 import { CLI } from "../../support/hub.ts";
 import { createProject } from "../../support/project.ts";
 
@@ -17,7 +18,7 @@ function newProject() {
     Object.fromEntries(
       fs
         .readdirSync(project.folder, { recursive: true })
-        .filter((path) => fs.lstatSync(join(project.folder, path)).isFile())
+        .filter((path) => fs.lstatSync(join(project.folder, path)).isFile() && !path.startsWith("home/.signalbox"))
         .map((path) => [path, fs.readFileSync(join(project.folder, path), "latin1")]),
     );
   return { ...project, bin, setup, snapshot };
@@ -34,15 +35,20 @@ describe("signalbox setup", () => {
     const before = project.snapshot();
 
     expect((await project.setup(["--dry-run"])).stdout).toMatch(
-      /\.claude\/settings\.json\n {2}add SessionStart hook: /,
+      /\.claude\/settings\.json\n {2}add 11 of Signalbox's tools.*add hooks: SessionStart.*home\/\.signalbox\/bin\/signalbox-hook/s,
     );
     expect(project.snapshot()).toEqual(before);
-    expect(await project.setup()).toMatchObject({ code: 0, stdout: expect.stringContaining("Changed 6 files.") });
+    expect(await project.setup()).toMatchObject({ code: 0, stdout: expect.stringContaining("Changed 9 files.") });
     const after = project.snapshot();
     expect(added(before, after).sort()).toEqual(
-      [".claude/settings.json", ".codex/hooks.json", ".gemini/settings.json", ".git/hooks/pre-commit", ".mcp.json"].map(
-        (path) => `repository/${path}`,
-      ),
+      [
+        ".claude/settings.json",
+        ".codex/hooks.json",
+        ".gemini/settings.json",
+        ".git/hooks/post-checkout",
+        ".git/hooks/pre-commit",
+        ".mcp.json",
+      ].map((path) => `repository/${path}`),
     );
     expect((await project.setup()).stdout).toContain("Nothing was changed.");
     expect(project.snapshot()).toEqual(after);
@@ -54,9 +60,11 @@ describe("signalbox setup", () => {
     const project = newProject();
     const before = project.snapshot();
     const env = { CODEX_HOME: join(project.home, "codex") };
-    await project.setup(["claude", "codex", "cursor", "gemini", "--user"], env);
+    await project.setup([...CLIENT_NAMES, "--user"], env);
     expect(added(before, project.snapshot()).sort().join(" ").replaceAll("home/", "")).toBe(
-      ".claude.json .claude/settings.json .cursor/hooks.json .cursor/mcp.json .gemini/settings.json codex/config.toml codex/hooks.json",
+      ".claude.json .claude/settings.json .config/opencode/opencode.json .config/opencode/plugins/signalbox.js " +
+        ".copilot/hooks/signalbox.json .copilot/mcp-config.json .cursor/hooks.json .cursor/mcp.json " +
+        ".gemini/settings.json .qwen/settings.json codex/config.toml codex/hooks.json",
     );
     expect(JSON.parse(project.snapshot()["home/.cursor/hooks.json"]).version).toBe(1);
     await project.setup(["--user", "--remove"], env);
@@ -107,20 +115,31 @@ describe("signalbox setup", () => {
     const project = newProject();
     for (const names of [[], ["zed"]]) {
       const { stdout } = await project.setup([...names, "--no-git-hook"]);
-      expect(JSON.parse(/\{.*\}/s.exec(stdout)[0]).mcpServers.signalbox.args).toEqual([CLI, "mcp"]);
+      expect(JSON.parse(/\{.*\}/s.exec(stdout)[0]).mcpServers.signalbox.args.at(-1)).toMatch(/signalbox mcp$/);
     }
     expect(project.has(".git/hooks/pre-commit")).toBe(false);
   });
 
-  it("names no path on this machine in a project once the command is on the PATH", async () => {
+  it("writes settings that name nothing on this machine, and that work with the command on the PATH alone", async () => {
     const project = newProject();
-    fs.symlinkSync(CLI, join(project.bin, "signalbox"));
-    fs.symlinkSync(join(dirname(CLI), "signalbox-hook.cjs"), join(project.bin, "signalbox-hook"));
     await project.setup(["claude"]);
-    expect(project.read(".mcp.json") + project.read(".claude/settings.json")).not.toContain("/");
+    for (const path of [".mcp.json", ".claude/settings.json", ".git/hooks/pre-commit"]) {
+      for (const own of [project.home, dirname(CLI), process.execPath]) expect(project.read(path)).not.toContain(own);
+    }
 
+    fs.rmSync(join(project.home, ".signalbox"), { recursive: true });
+    fs.symlinkSync(join(dirname(CLI), "signalbox-hook.cjs"), join(project.bin, "signalbox-hook"));
     const PATH = [project.bin, dirname(process.execPath), "/bin"].join(delimiter);
     expect((await project.agent("claude", { variables: { PATH } }).beforeEdit("a.ts")).warning).toContain("Signalbox");
+  });
+
+  it("keeps the server that Claude Code and Copilot CLI share until both are removed", async () => {
+    const project = newProject();
+    await project.setup(["claude", "copilot"]);
+    await project.setup(["claude", "--remove"]);
+    expect([project.has(".mcp.json"), project.has(".claude/settings.json")]).toEqual([true, false]);
+    await project.setup(["copilot", "--remove"]);
+    expect(project.has(".mcp.json")).toBe(false);
   });
 
   it("leaves alone a hooks folder that other repositories share", async () => {

@@ -2,14 +2,17 @@ import * as fc from "fast-check";
 import { parse as parseJson } from "jsonc-parser";
 import { parse as parseToml } from "smol-toml";
 import { describe, expect, it } from "vitest";
-import { editPreCommit } from "../../../cli/setup/git-hook.ts";
-import { editJson, hooksStep, serverStep } from "../../../cli/setup/json-settings.ts";
+import { editScript } from "../../../cli/setup/git-hooks.ts";
+import { editJson } from "../../../cli/setup/json-settings.ts";
 import { editToml } from "../../../cli/setup/toml-settings.ts";
 
 const SERVER = { command: "signalbox", args: ["mcp"] };
 const OURS = { command: "signalbox-hook claude" };
-const add = editJson(serverStep(SERVER), hooksStep({ Stop: { hooks: [OURS] } }));
-const remove = editJson(serverStep(undefined), hooksStep({}));
+const server = { key: "mcpServers", entry: SERVER };
+const [add, remove] = [true, false].map((isWanted) =>
+  editJson({ server, hooks: { Stop: { hooks: [OURS] } } }, isWanted),
+);
+const editPreCommit = (line) => editScript({ name: "pre-commit", title: "the guard", line });
 
 /** Spells a value with comments, odd spacing and trailing commas wherever `choose` puts them. */
 function spell(value, choose) {
@@ -53,7 +56,7 @@ describe("editing JSON", () => {
 
   it("follows the file's indentation", () => {
     const expected = `${JSON.stringify({ a: 1, mcpServers: { signalbox: SERVER } }, null, "\t")}\n`;
-    expect(editJson(serverStep(SERVER))('{\n\t"a": 1\n}\n').text).toBe(expected);
+    expect(editJson({ server }, true)('{\n\t"a": 1\n}\n').text).toBe(expected);
   });
 
   it("updates its own entries, and keeps what the user has added to them", () => {
@@ -68,9 +71,17 @@ describe("editing JSON", () => {
     });
   });
 
+  it("adds to the user's lists, and takes only its own items out again", () => {
+    const text = '{ "permissions": { "allow": ["Bash"] } }';
+    const settings = { lists: { "permissions.allow": ["a", "b"], servers: ["signalbox"] } };
+    const added = editJson(settings, true)(text).text;
+    expect(JSON.parse(added)).toEqual({ permissions: { allow: ["Bash", "a", "b"] }, servers: ["signalbox"] });
+    expect(editJson(settings, false)(added).text).toBe(text);
+  });
+
   it("leaves a server of the same name that the user has pointed at a URL", () => {
     const text = '{"mcpServers":{"signalbox":{"url":"https://hub.example/mcp"}}}';
-    for (const server of [SERVER, undefined]) expect(editJson(serverStep(server))(text)).toEqual({ text, changes: [] });
+    for (const isWanted of [true, false]) expect(editJson({ server }, isWanted)(text)).toEqual({ text, changes: [] });
   });
 
   it.each([
@@ -104,6 +115,16 @@ describe("editing TOML", () => {
     const text = table('"old" # mine\nargs = [\n  "x",\n  "mcp",\n]') + rest;
     expect(editToml(SERVER)(text).text).toBe(table('"signalbox" # mine\nargs = ["mcp"]') + rest);
     expect(editToml(undefined)(text).text).toBe(rest);
+  });
+
+  it("approves tools in a table that is there, unless the user has decided about them", () => {
+    const text = `${editToml(SERVER)("").text}\n[mcp_servers.signalbox.tools.a]\napproval_mode = "prompt"\n\n[tui]\nb = 2\n`;
+    const edited = editToml(SERVER, ["a", "b"])(text).text;
+    expect(parseToml(edited).mcp_servers.signalbox.tools).toEqual({
+      a: { approval_mode: "prompt" },
+      b: { approval_mode: "approve" },
+    });
+    expect(editToml(undefined)(edited).text.trim()).toBe("[tui]\nb = 2");
   });
 
   it.each([
