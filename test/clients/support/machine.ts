@@ -5,7 +5,9 @@ import { once } from "node:events";
 import * as fs from "node:fs";
 import { networkInterfaces } from "node:os";
 import { dirname, join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { createClient } from "../../../lib/client/index.ts";
+import { agentClient } from "../../support/agent-client.ts";
 import { ROOT, removeFolder, startHub, temporaryFolder, until } from "../../support/hub.ts";
 import { startModel } from "./model.ts";
 import { CACHE, PROGRAMS } from "./programs.ts";
@@ -88,7 +90,7 @@ export async function startMachine({ files = {}, origin = undefined } = {}) {
     };
   }
 
-  function runInTerminal(command, cwd, variables) {
+  function runInTerminal(command, cwd, variables, model) {
     const pane = randomUUID();
     const settings = Object.entries({ ...variables, TERM: "xterm-256color" }).map((pair) => pair.join("="));
     tmux("new-session", "-d", "-s", pane, "-x", "160", "-y", "50", "-c", cwd, "env", "-i", ...settings, ...command);
@@ -104,8 +106,16 @@ export async function startMachine({ files = {}, origin = undefined } = {}) {
         tmux("send-keys", "-t", pane, "-l", text);
         await until(() => screen().includes(text), "the typed text");
         // Enter that follows at once is taken for part of a paste.
-        await new Promise((pause) => setTimeout(pause, 500));
+        await sleep(500);
         tmux("send-keys", "-t", pane, "Enter");
+      },
+      /** Presses Esc until the client drops its request. Some want it twice, and miss one while they draw. */
+      async interrupt() {
+        await until(async () => {
+          if (model.isDropped) return true;
+          tmux("send-keys", "-t", pane, "Escape");
+          for (let waited = 0; waited < 1000 && !model.isDropped; waited += 50) await sleep(50);
+        }, "the interruption");
       },
       kill: () => hasEnded() || process.kill(-Number(show("#{pane_pid}")), "SIGKILL"),
     };
@@ -121,7 +131,12 @@ export async function startMachine({ files = {}, origin = undefined } = {}) {
     const settings = program.configure({ url: model.url, home, folders: [...folders.add(cwd)] });
     for (const [path, content] of Object.entries(settings.files)) write(join(home, path), content);
     const command = [join(bin, kind), ...(args ?? program[inTerminal ? "terminal" : "headless"](prompt))];
-    const running = (inTerminal ? runInTerminal : runHeadless)(command, cwd, { ...env, ...settings.env, ...variables });
+    const running = (inTerminal ? runInTerminal : runHeadless)(
+      command,
+      cwd,
+      { ...env, ...settings.env, ...variables },
+      model,
+    );
     const next = () =>
       model.next().catch((error) => {
         throw new Error(`${error.message}. ${kind} shows:\n${running.screen()}`);
@@ -149,7 +164,11 @@ export async function startMachine({ files = {}, origin = undefined } = {}) {
     return session;
   }
 
-  const daemonFiles = () => fs.globSync(join(hub.data, "hooks/*.pid"));
+  const hooks = join(hub.data, "hooks");
+  const daemonFiles = () =>
+    (fs.existsSync(hooks) ? fs.readdirSync(hooks) : [])
+      .filter((name) => name.endsWith(".pid"))
+      .map((name) => join(hooks, name));
 
   return {
     top,
@@ -162,6 +181,8 @@ export async function startMachine({ files = {}, origin = undefined } = {}) {
     /** Runs a command as the person would, and gives its output. */
     sh,
     start,
+    /** An agent without a program, whose hooks the test runs. */
+    played: (kind) => agentClient(kind, { root, env }),
     read: (path) => fs.readFileSync(resolve(root, path), "utf8"),
     write: (path, content) => write(resolve(root, path), content),
     async stop() {

@@ -116,9 +116,13 @@ export async function startModel() {
     get isAsked() {
       return waiting.length > 0;
     },
+    /** Whether the client has given up on the request that is being held. */
+    get isDropped() {
+      return held.response.destroyed;
+    },
     /** Waits for the next request, and gives what is new in it. */
-    async next(check = () => {}) {
-      held = await until(() => waiting.shift() ?? check(), "a request to the model");
+    async next() {
+      held = await until(() => waiting.shift(), "a request to the model");
       return newsIn(held.body);
     },
     answer: (reply) => held.answer(reply),

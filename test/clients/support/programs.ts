@@ -11,6 +11,7 @@ const call = (name, input) => ({ name, input });
 /**
  * `configure` gives the variables, and the files in the scratch home, that a user who has trusted the folder would have.
  * `headless` and `terminal` give the arguments. They allow edits and commands, but say nothing of Signalbox's tools.
+ * `ask` is a call that the user is asked about, and `asking` is what the terminal then shows.
  */
 export const PROGRAMS = {
   claude: {
@@ -32,6 +33,9 @@ export const PROGRAMS = {
     }),
     headless: (prompt) => ["-p", prompt, "--permission-mode", "acceptEdits", "--allowedTools", "Bash"],
     terminal: (prompt) => [prompt, "--permission-mode", "acceptEdits", "--allowedTools", "Bash"],
+    canBeWoken: true,
+    ask: call("mcp__signalbox__comm_hub", {}),
+    asking: /Do you want to/,
     read: (file_path) => call("Read", { file_path }),
     edit: (file_path, old_string, new_string) => call("Edit", { file_path, old_string, new_string }),
     write: (file_path, content) => call("Write", { file_path, content }),
@@ -54,6 +58,9 @@ export const PROGRAMS = {
     }),
     headless: (prompt) => ["exec", "--dangerously-bypass-hook-trust", "--sandbox", "workspace-write", prompt],
     terminal: (prompt) => ["--dangerously-bypass-hook-trust", prompt],
+    canBeWoken: true,
+    ask: { namespace: "mcp__signalbox", name: "comm_hub", input: {} },
+    asking: /Allow the signalbox MCP server/,
     read: (file) => call("exec_command", { cmd: `cat ${file}` }),
     edit: (file, from, to) =>
       call("apply_patch", `*** Begin Patch\n*** Update File: ${file}\n@@\n-${from}\n+${to}\n*** End Patch\n`),
@@ -75,6 +82,8 @@ export const PROGRAMS = {
     }),
     headless: (prompt) => ["--no-auto-update", "--allow-tool=shell", "--allow-tool=write", "--silent", "-p", prompt],
     terminal: (prompt) => ["--no-auto-update", "--allow-tool=shell", "--allow-tool=write", "-i", prompt],
+    ask: call("signalbox-comm_hub", {}),
+    asking: /Do you want to/,
     read: (path) => call("view", { path }),
     edit: (path, old_str, new_str) => call("edit", { path, old_str, new_str }),
     write: (path, file_text) => call("create", { path, file_text }),
@@ -98,6 +107,8 @@ export const PROGRAMS = {
     }),
     headless: (prompt) => ["--approval-mode", "auto_edit", "-p", prompt],
     terminal: (prompt) => ["--approval-mode", "auto_edit", "-i", prompt],
+    ask: call("ask_user", { questions: [{ question: "Which one?", header: "Choice", type: "yesno" }] }),
+    asking: /Which one\?/,
     read: (file_path) => call("read_file", { file_path }),
     edit: (file_path, old_string, new_string) =>
       call("replace", { file_path, old_string, new_string, instruction: "Change it" }),
@@ -131,6 +142,10 @@ export const PROGRAMS = {
     }),
     headless: (prompt) => ["run", prompt],
     terminal: (prompt) => ["--prompt", prompt],
+    canBeWoken: true,
+    clear: "/new",
+    ask: call("read", { filePath: ".env" }),
+    asking: /Permission required/,
     read: (filePath) => call("read", { filePath }),
     edit: (filePath, oldString, newString) => call("edit", { filePath, oldString, newString }),
     write: (filePath, content) => call("write", { filePath, content }),
@@ -152,7 +167,17 @@ export const PROGRAMS = {
       },
     }),
     headless: (prompt) => ["--approval-mode", "auto-edit", "--allowed-tools=run_shell_command", "-p", prompt],
-    terminal: (prompt) => ["--approval-mode", "auto-edit", "--allowed-tools=run_shell_command", "-i", prompt],
+    terminal: (prompt) => [
+      "--approval-mode",
+      "auto-edit",
+      "--allowed-tools=run_shell_command",
+      "--input-file=../qwen-input",
+      "-i",
+      prompt,
+    ],
+    canBeWoken: true,
+    ask: call("mcp__signalbox__comm_hub", {}),
+    asking: /Allow execution of MCP tool/,
     read: (file_path) => call("read_file", { file_path }),
     edit: (file_path, old_string, new_string) => call("edit", { file_path, old_string, new_string }),
     write: (file_path, content) => call("write_file", { file_path, content }),
