@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { cloudflareTest } from "@cloudflare/vitest-plugin";
 import { defineConfig } from "vitest/config";
 
@@ -11,8 +12,23 @@ Object.assign(process.env, {
 
 const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
 
-export default defineConfig({
+/** Scenarios that take most of a minute or more. `npm run test:long` runs them, and `npm test` all the rest. */
+const LONG = [
+  "test/functions/{bad-input,cost}.test.ts",
+  "test/faults/**/*.test.ts",
+  "test/e2e/{ten-agents,mailman/planner}.test.ts",
+  "test/lib/fuzzy/memory.test.ts",
+];
+
+function filesOf(mode, isWorkerd, all) {
+  if (mode !== "long") return { include: [all], exclude: LONG };
+  return { include: LONG.filter((pattern) => pattern.startsWith("test/functions/") === isWorkerd) };
+}
+
+export default defineConfig(({ mode }) => ({
   test: {
+    // Many tests wait for a process or a socket, which leaves a core free for another file.
+    maxWorkers: availableParallelism() + 1,
     projects: [
       {
         plugins: [
@@ -23,7 +39,7 @@ export default defineConfig({
         ],
         test: {
           name: "workerd",
-          include: ["test/functions/**/*.test.ts"],
+          ...filesOf(mode, true, "test/functions/**/*.test.ts"),
           setupFiles: ["test/support/seed.ts", "test/functions/support/setup.ts"],
           ...timeouts,
         },
@@ -31,11 +47,11 @@ export default defineConfig({
       {
         test: {
           name: "node",
-          include: ["test/{schema,lib,cli,e2e,faults,public}/**/*.test.ts"],
+          ...filesOf(mode, false, "test/{schema,lib,cli,e2e,faults,public}/**/*.test.ts"),
           setupFiles: ["test/support/seed.ts", "test/oldest-node/command.ts"],
           ...timeouts,
         },
       },
     ],
   },
-});
+}));

@@ -148,8 +148,11 @@ export const agentOperations = {
   }),
 };
 
-/** `left`: it unregistered. `closed`: its last socket closed cleanly. `dropped`: that socket broke. */
-export type OfflineReason = "left" | "closed" | "dropped";
+/**
+ * `left`: it unregistered. `closed`: it closed its last socket on purpose. `dropped`: that socket ended in any
+ * other way, and the agent may be straight back. `silent`: that socket has stopped pinging.
+ */
+export type OfflineReason = "left" | "closed" | "dropped" | "silent";
 
 export interface AgentEvents {
   "agent.registered": Agent;

@@ -10,7 +10,10 @@ export const PONG = "pong";
 
 /** Methods that concern the socket itself. */
 export const SOCKET_METHODS = {
-  /** Answers `{seq}`: the events after it are still to come on this socket. */
+  /**
+   * Answers `{seq}`: the events after it are still to come on this socket. A paced socket also gets it as a
+   * notification now and then, so that its cursor moves past the events that are not for it.
+   */
   position: "socket.position",
   /** `{id}` ends the waiting call that has this id. */
   cancel: "socket.cancel",
@@ -26,6 +29,8 @@ export const CLOSE_CODES = {
   unauthorized: 4401,
   /** The reader confirmed nothing for too long. It can resume with `after`. */
   stalled: 4408,
+  /** The client had pinged, and has then sent nothing for five minutes. */
+  silent: 4410,
 } as const;
 
 /** `all` that the caller may see; those addressed to the agent or its channels; or none. */

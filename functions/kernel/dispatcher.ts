@@ -11,7 +11,7 @@ import { recordHeartbeat } from "./presence.ts";
 import { RateLimit } from "./rate-limit.ts";
 import { fingerprintOf, type IdempotencyKey, Receipts, requireSameCall } from "./receipts.ts";
 import { actingAgent, readCall, type ValidCall } from "./request.ts";
-import { applyRetentionIfDue } from "./retention.ts";
+import { HourlyRetention } from "./retention.ts";
 
 /** Where a call came from. */
 export interface Origin {
@@ -51,11 +51,13 @@ function idempotencyKeyOf(caller: Caller, call: ValidCall, peer: Peer | undefine
 export class Dispatcher {
   readonly #hub: Kernel;
   readonly #rateLimit: RateLimit;
+  readonly #retention: HourlyRetention;
   /** Calls whose `Later` work is under way, so that a repeat joins it. */
   readonly #underWay = new Map<string, { fingerprint: string; answer: Promise<string> }>();
 
   constructor(hub: Kernel) {
     this.#hub = hub;
+    this.#retention = new HourlyRetention(hub);
     this.#rateLimit = new RateLimit(hub.settings.rateLimit);
   }
 
@@ -72,9 +74,9 @@ export class Dispatcher {
         waitUntil,
         memory: new Memory(),
       };
-      if (call.operation.effect !== "read") applyRetentionIfDue(this.#hub);
       if (call.input.wait_ms) this.#hub.waiters.requireRoom();
       const result = this.#attempt(job, caller);
+      if (call.operation.effect !== "read") this.#retention.afterWrite(Date.now());
       if (typeof result === "string") return result;
       return (result instanceof Wait ? this.#keepWaiting(job, result) : result).catch(asRefusal);
     } catch (error) {

@@ -1,4 +1,4 @@
-import { gte, lte, max } from "drizzle-orm";
+import { lte, max } from "drizzle-orm";
 import type { EventData, EventType } from "../../schema/events.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import { events } from "../../schema/tables/workspace/log.ts";
@@ -77,23 +77,35 @@ export class EventLog {
     return ++this.head;
   }
 
-  /** The number of the last change before `time`. It reads only the rows up to there. */
-  lastBefore(time: number): number {
-    const first = this.#store.db
-      .select({ seq: events.seq })
-      .from(events)
-      .where(gte(events.at, time))
-      .orderBy(events.seq)
-      .limit(1)
-      .get();
-    return first ? first.seq - 1 : this.head;
+  /**
+   * The number of the first change at or after `time` that can still be replayed. An index on the time would cost a row
+   * written for each event. Times rise with the sequence, so a binary search will do.
+   */
+  firstSince(time: number): number {
+    let [low, high] = [this.prunedThrough + 1, this.head + 1];
+    while (low < high) {
+      const middle = Math.floor((low + high) / 2);
+      const [next] = this.#store
+        .exec<{ at: number }>("select at from events where seq >= ? order by seq limit 1", middle)
+        .toArray();
+      if ((next?.at ?? time) >= time) high = middle;
+      else low = middle + 1;
+    }
+    return low;
+  }
+
+  /** Forgets at most `count` of the changes up to `seq`, and says whether those were all. */
+  pruneSome(seq: number, count: number): boolean {
+    const query = "select seq from events where seq < ? order by seq limit 1 offset ?";
+    const [last] = this.#store.exec<{ seq: number }>(query, seq, count - 1).toArray();
+    this.pruneThrough(last?.seq ?? seq);
+    return last === undefined;
   }
 
   /** Forgets the changes up to `seq`. The sequence goes on from there if it was not yet so far. */
   pruneThrough(seq: number): void {
-    if (seq <= this.prunedThrough) return;
     this.#store.remove(events, lte(events.seq, seq));
-    this.#store.use(Counters).set(PRUNED_THROUGH, seq);
+    this.#store.use(Counters).set(PRUNED_THROUGH, Math.max(seq, this.prunedThrough));
     this.head = Math.max(this.head, seq);
   }
 }

@@ -166,12 +166,33 @@ export type Handlers<Table extends Record<string, Pick<Operation, "input" | "out
   [Name in keyof Table]: Handler<Table[Name]>;
 };
 
+/**
+ * Retention: all that is older than `before`, the time of the change numbered `throughSeq`. It works in slices, each a
+ * transaction, with other calls in between. A feature that stops with work left calls `again`.
+ */
+export interface Expiry {
+  kind: "old";
+  before: number;
+  throughSeq: number;
+  /** The same in all slices of one run, for a cursor. */
+  progress: Memory;
+  again(): void;
+}
+
 export type CleanUp =
-  /** Retention: all that is older than `before`, the time of the change numbered `throughSeq`. */
-  | { kind: "old"; before: number; throughSeq: number }
+  | Expiry
   /** These agents are being removed, with all that they made. */
   | { kind: "stale"; agentIds: string[]; agentNames: string[] }
   | { kind: "all" };
+
+/** A record that retention is about to remove. */
+export interface OldRecord {
+  /** Such as "agent". */
+  kind: string;
+  id: string;
+  name: string;
+  lastUsedAt: number;
+}
 
 /** A request that carries bytes, as it reaches the workspace. */
 export interface Stream {
@@ -225,6 +246,16 @@ export interface Deadline {
   run(ctx: Context): void;
 }
 
+/**
+ * The deadline for a feature whose records end with a socket. Pings wake nothing, so the kernel notices a silent socket
+ * only when it is awake anyway. This wakes it in time, for as long as `isHolding`.
+ */
+export const watchForSilence = (tables: readonly SQLiteTable[], isHolding: (ctx: Context) => boolean): Deadline => ({
+  tables,
+  next: (ctx) => (ctx.hub.peers.size > 0 && isHolding(ctx) ? ctx.hub.peers.nextSilenceAt : undefined),
+  run() {},
+});
+
 /** A feature's part in the workspace. All but its streams runs synchronously, inside a transaction. */
 export interface Feature {
   handlers: Record<string, (ctx: Context, input: never) => unknown>;
@@ -237,7 +268,10 @@ export interface Feature {
   onEvent?(ctx: Context, change: Change): void;
   /** An agent has called, and its times are being stored. That happens at most every 30 s. */
   onHeartbeat?(ctx: Context, agent: AgentRow): void;
-  onSocketClosed?(ctx: Context, peer: Peer): void;
+  /** Without `reason`, or if it is `dropped`, the client may be straight back. */
+  onSocketClosed?(ctx: Context, peer: Peer, reason: OfflineReason | undefined): void;
+  /** Whether something of this feature's still needs an old record of another's. Retention then leaves that. */
+  needs?(ctx: Context, record: OldRecord, before: number): boolean;
   /** Removes records, and counts them by kind. A feature cleans up before those that are listed before it. */
   cleanUp?(ctx: Context, scope: CleanUp): Record<string, number>;
 }

@@ -1,15 +1,17 @@
 import { getTableName } from "drizzle-orm";
+import type { OfflineReason } from "../../schema/agents.ts";
 import { readSettings, type Settings } from "../../schema/settings.ts";
 import { CLOSE_CODES } from "../../schema/socket.ts";
 import { type Caller, LOCAL_OWNER } from "../common/credentials.ts";
 import type { Env } from "../common/env.ts";
 import { identify } from "./access.ts";
+import { Agents } from "./agents.ts";
 import { type DeadlineSource, Deadlines } from "./deadlines.ts";
 import type { Change } from "./event-log.ts";
 import { type Closing, Context, type Deadline, type Feature, type Handler, type Hub } from "./feature.ts";
 import { Memory } from "./memory.ts";
 import { type Peer, Peers } from "./peers.ts";
-import { loseSocket } from "./presence.ts";
+import { loseSocket, statusOf } from "./presence.ts";
 import { Store } from "./store.ts";
 import { Waiters } from "./waiters.ts";
 
@@ -89,7 +91,9 @@ export class Kernel implements Hub {
   }
 
   meetDeadlines(): void {
-    this.deadlines.meet(Date.now());
+    const now = Date.now();
+    for (const peer of this.peers.findSilent(now)) this.#closeSilent(peer);
+    this.deadlines.meet(now);
   }
 
   callerOf(peer: Peer): Caller | undefined {
@@ -105,12 +109,21 @@ export class Kernel implements Hub {
     if (peer.record.ended) return;
     this.peers.close(peer, code, text);
     // Deferred, because a socket may be closed in the middle of a transaction or a push.
-    queueMicrotask(() =>
-      this.run((ctx) => {
-        if (peer.agent) loseSocket(ctx, peer.agent.id, reason);
-        for (const feature of this.features) feature.onSocketClosed?.(ctx, peer);
-      }),
-    );
+    queueMicrotask(() => this.run((ctx) => this.#tellClosed(ctx, peer, reason)));
+  }
+
+  /** Not deferred, so that the call which finds it silent also finds its claims ended. */
+  #closeSilent(peer: Peer): void {
+    this.peers.close(peer, CLOSE_CODES.silent, "Nothing came for five minutes");
+    const ctx = new Context(this, LOCAL_OWNER);
+    const agent = peer.agent && ctx.use(Agents).find(peer.agent.id);
+    const isCallingOtherwise = agent && statusOf(ctx, agent) !== "offline";
+    this.transact(ctx, () => this.#tellClosed(ctx, peer, isCallingOtherwise ? undefined : "silent"));
+  }
+
+  #tellClosed(ctx: Context, peer: Peer, reason: OfflineReason | undefined): void {
+    if (peer.agent) loseSocket(ctx, peer.agent.id, reason);
+    for (const feature of this.features) feature.onSocketClosed?.(ctx, peer, reason);
   }
 
   #tellListeners(ctx: Context): void {

@@ -1,6 +1,7 @@
 import { LIMITS } from "../../schema/limits.ts";
+import { OFFLINE_WHEN_SILENT_MS } from "../../schema/presence.ts";
 import { type EventScope, SOCKET_METHODS } from "../../schema/socket.ts";
-import { MINUTE_MS } from "../../schema/time.ts";
+import { SECOND_MS } from "../../schema/time.ts";
 import type { Credential } from "../common/credentials.ts";
 
 /** What survives hibernation, as the socket's attachment. */
@@ -15,12 +16,15 @@ export interface PeerRecord {
   /** The same across one client's reconnections. */
   client?: string;
   agent?: { id: string; name: string };
+  /** When its last frame came, other than a ping. It may be 30 s too old. */
+  heardAt?: number;
   /** The hub has closed it. workerd 1.20261208 lists a socket until the other end agrees, which a dead one never does. */
   ended?: true;
 }
 
 /** A paced socket gets events and notices in arrays of about this many characters. */
 export const PACED_FRAME_LENGTH = 256 * 1024;
+const STORE_HEARD_EVERY_MS = 30 * SECOND_MS;
 const ASK_TO_CONFIRM_AT = 1024 * 1024;
 const CONFIRM_REQUEST = JSON.stringify({ jsonrpc: "2.0", method: SOCKET_METHODS.confirm });
 
@@ -56,6 +60,10 @@ export class Peer {
 
   update(changes: Partial<PeerRecord>): void {
     this.socket.serializeAttachment(Object.assign(this.record, changes));
+  }
+
+  heard(now: number): void {
+    if (now - (this.record.heardAt ?? 0) >= STORE_HEARD_EVERY_MS) this.update({ heardAt: now });
   }
 
   send(frame: string): void {
@@ -100,12 +108,14 @@ export class Peer {
 }
 
 /** A client that has pinged and then stays silent this long has lost its network, though its socket looks open. */
-const SILENT_MS = 5 * MINUTE_MS;
+const SILENT_MS = OFFLINE_WHEN_SILENT_MS;
 
 const NONE: ReadonlySet<Peer> = new Set();
 
 /** The workspace's open sockets, found again after hibernation. */
 export class Peers {
+  /** No socket can count as silent before this time. */
+  nextSilenceAt = 0;
   readonly #state: DurableObjectState;
   readonly #onChange: () => void;
   readonly #bySocket = new Map<WebSocket, Peer>();
@@ -149,9 +159,27 @@ export class Peers {
     return false;
   }
 
-  isAlive({ socket }: Peer, now: number): boolean {
+  isAlive(peer: Peer, now: number): boolean {
+    return peer.socket.readyState === WebSocket.OPEN && now < this.#silentAt(peer, now);
+  }
+
+  /** The sockets that have fallen silent. It looks at them only when one may have. */
+  findSilent(now: number): Peer[] {
+    if (now < this.nextSilenceAt) return [];
+    const silent: Peer[] = [];
+    this.nextSilenceAt = now + SILENT_MS;
+    for (const peer of this.all()) {
+      const silentAt = this.#silentAt(peer, now);
+      if (silentAt <= now) silent.push(peer);
+      else this.nextSilenceAt = Math.min(this.nextSilenceAt, silentAt);
+    }
+    this.#onChange();
+    return silent;
+  }
+
+  #silentAt({ socket, record }: Peer, now: number): number {
     const pingedAt = this.#state.getWebSocketAutoResponseTimestamp(socket)?.getTime() ?? now;
-    return socket.readyState === WebSocket.OPEN && now - pingedAt < SILENT_MS;
+    return Math.max(pingedAt, record.heardAt ?? 0) + SILENT_MS;
   }
 
   add(socket: WebSocket, record: PeerRecord): Peer {

@@ -1,4 +1,4 @@
-import { lt } from "drizzle-orm";
+import { and, gt, lt, lte } from "drizzle-orm";
 import { Refusal } from "../../schema/errors.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import { receipts } from "../../schema/tables/workspace/log.ts";
@@ -7,6 +7,8 @@ import type { Store } from "./store.ts";
 
 /** At three bytes for each UTF-16 unit, a part stays under the 2 MB that a row holds. */
 const PART_LENGTH = 600_000;
+
+const SLICE_RECEIPTS = 1000;
 
 /** An idempotency key, within its identity, and a digest of the call that it was given for. */
 export interface IdempotencyKey {
@@ -79,8 +81,15 @@ export class Receipts {
     }
   }
 
-  forgetOld(now: number): void {
-    this.#store.remove(receipts, lt(receipts.at, now - LIMITS.idempotencyHours * HOUR_MS));
+  /** Looks through a slice of the keys after `afterKey`, and gives the last of them unless that is the end. */
+  forgetOld(now: number, afterKey: string): string | undefined {
+    const next = "select key from receipts where key > ? order by key limit ?";
+    const candidates = this.#store.exec<{ key: string }>(next, afterKey, SLICE_RECEIPTS).toArray();
+    const last = candidates.at(-1)?.key;
+    if (last === undefined) return undefined;
+    const isOld = lt(receipts.at, now - LIMITS.idempotencyHours * HOUR_MS);
+    this.#store.remove(receipts, and(gt(receipts.key, afterKey), lte(receipts.key, last), isOld));
+    return candidates.length === SLICE_RECEIPTS ? last : undefined;
   }
 
   forgetAll(): void {

@@ -1,5 +1,5 @@
 import { eq, gt } from "drizzle-orm";
-import { CLOSE_CODES } from "../../schema/socket.ts";
+import { CLOSE_CODES, SOCKET_METHODS } from "../../schema/socket.ts";
 import { events } from "../../schema/tables/workspace/log.ts";
 import { messages } from "../../schema/tables/workspace/messages.ts";
 import type { Caller } from "../common/credentials.ts";
@@ -12,6 +12,7 @@ import { seesAny, visibilityOf } from "../kernel/rights.ts";
 import type { Store } from "../kernel/store.ts";
 import { snapshotFor } from "./snapshots.ts";
 
+const MIN_EVENTS_BETWEEN_POSITIONS = 256;
 const STALL_MS = 10_000;
 const SNAPSHOT_DELAY_MS = 500;
 
@@ -35,6 +36,7 @@ export class Pusher {
         if (stoppedAt !== undefined) this.catchUp(peer, stoppedAt);
       }
     }
+    this.#sendPositionsIfDue(changes);
   }
 
   /** Feeds a socket from the log, at the pace at which it reads, until it is level. Then it is live. */
@@ -104,6 +106,7 @@ export class Pusher {
   // No await stands between finding a socket level and making it live, so no change can fall between the two.
   async #replay(peer: Peer): Promise<void> {
     const { store } = this.#hub;
+    const startedAt = peer.behindAt ?? 0;
     while (peer.behindAt !== undefined && !peer.record.ended) {
       if (peer.isFull) {
         await peer.confirmation(STALL_MS);
@@ -120,7 +123,21 @@ export class Pusher {
       const reached = this.#deliver(peer, changes) ?? through;
       peer.behindAt = reached === head ? undefined : reached;
       if (reached !== head) await scheduler.wait(0);
+      else if (head > startedAt) this.#sendPosition(peer, head);
     }
+  }
+
+  /** Else a client that gets few events would resume from far back, and the hub read all that lies between. */
+  #sendPositionsIfDue(changes: readonly Change[]): void {
+    const { peers } = this.#hub;
+    const interval = 2 ** Math.ceil(Math.log2(Math.max(MIN_EVENTS_BETWEEN_POSITIONS, 8 * peers.size)));
+    if (!changes.some(({ seq }) => seq % interval === 0)) return;
+    for (const peer of peers.all()) this.#sendPosition(peer, (changes.at(-1) as Change).seq);
+  }
+
+  #sendPosition(peer: Peer, seq: number): void {
+    if (!peer.record.paced || peer.record.scope === "none" || peer.behindAt !== undefined) return;
+    peer.send(JSON.stringify({ jsonrpc: "2.0", method: SOCKET_METHODS.position, params: { seq } }));
   }
 
   #dropStalled(peer: Peer): void {

@@ -24,7 +24,8 @@ const Options = z.object({
   client: label(LIMITS.nameLength).optional(),
 });
 
-const CLEAN_CLOSES = [1000, 1001, 1005];
+/** 1000, or no code at all. A proxy or a runtime that restarts closes with 1001, and the client is then straight back. */
+const DELIBERATE_CLOSES = [1000, 1005];
 
 const byteLength = (frame: string | ArrayBuffer): number =>
   typeof frame === "string" ? new TextEncoder().encode(frame).length : frame.byteLength;
@@ -70,6 +71,7 @@ export class SocketServer {
       hub.disconnect(peer, { code: CLOSE_CODES.tooLarge, text: `A frame is over the limit of ${limit} bytes` });
       return;
     }
+    peer.heard(Date.now());
     if (!peer.record.paced) peer.confirm();
     const text = typeof frame === "string" ? frame : new TextDecoder().decode(frame);
     if (peer.record.protocol === "rpc") {
@@ -83,7 +85,7 @@ export class SocketServer {
 
   closed(socket: WebSocket, code: number): void {
     const peer = this.#hub.peers.find(socket);
-    const reason = CLEAN_CLOSES.includes(code) ? "closed" : "dropped";
+    const reason = DELIBERATE_CLOSES.includes(code) ? "closed" : "dropped";
     // Always 1000 in return: 1005 and 1006 only report what happened, and may not be sent.
     if (peer) this.#hub.disconnect(peer, { code: CLOSE_CODES.normal, reason });
   }

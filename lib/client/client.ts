@@ -74,7 +74,7 @@ export class Client {
     return this.#status;
   }
 
-  /** The `seq` of the last event. Pass it to a later `connect` as `after` to miss nothing. */
+  /** The `seq` up to which this client has had its events. Pass it to a later `connect` as `after` to miss nothing. */
   get cursor(): number | undefined {
     return this.#link?.cursor;
   }

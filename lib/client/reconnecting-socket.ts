@@ -121,6 +121,8 @@ export class ReconnectingSocket {
     if (message.method === "event") {
       this.cursor = message.params.seq;
       this.#owner.onEvent(message.params);
+    } else if (message.method === SOCKET_METHODS.position) {
+      this.cursor = message.params.seq;
     } else if (message.method === SOCKET_METHODS.confirm) {
       socket.send(notification(SOCKET_METHODS.confirm));
     } else if (message.method === undefined) {

@@ -1,10 +1,12 @@
 // Written by `npm run generate`.
 import sql0 from "./0000_tables.sql";
 import sql1 from "./0001_search.sql";
+import sql2 from "./0002_postings_and_leases.sql";
 
 const migrations: { name: string; sql: string }[] = [
   { name: "0000_tables.sql", sql: sql0 },
   { name: "0001_search.sql", sql: sql1 },
+  { name: "0002_postings_and_leases.sql", sql: sql2 },
 ];
 
 export default migrations;

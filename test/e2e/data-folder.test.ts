@@ -5,10 +5,11 @@ import { afterAll, describe, expect, it, onTestFinished } from "vitest";
 import { Client, importWorkspace } from "../../lib/client/index.ts";
 import { logIn, unlock } from "../../lib/login/index.ts";
 import { DAY_MS } from "../../schema/time.ts";
+import { VERSION } from "../../schema/version.ts";
+import { withStoppedClock } from "../support/clock.ts";
 import { joinWith } from "../support/closed-hub.ts";
 import { CLOSED, inEachDatabase, RELEASES, unusedTables } from "../support/data-folder.ts";
 import { removeFolder, temporaryFolder } from "../support/hub.ts";
-import { withStoppedClock } from "../support/stopped-clock.ts";
 
 const releases = readdirSync(RELEASES);
 const clock = withStoppedClock();
@@ -33,8 +34,12 @@ async function expectAnswers(client, reads) {
   for (const { name, input, answer } of reads) expect(await client.call(name, input), name).toMatchObject(answer);
 }
 
-it("has a row for every table in some release's data folder", async () => {
-  expect(await unusedTables(releases.map(copyOf))).toEqual([]);
+// A table that is newer than the latest release gets its rows with the next version, whose folder this then asks for.
+it("has a data folder for this version, and a row for every table that a release had", async () => {
+  const folders = releases.map(copyOf);
+  const released = folders.flatMap((folder) => inEachDatabase(folder, (_, tables) => tables).flat());
+  expect(releases).toContain(VERSION);
+  expect((await unusedTables(folders)).filter((table) => released.includes(table))).toEqual([]);
 });
 
 describe.each(releases)("the data of release %s", (release) => {

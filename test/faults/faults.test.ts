@@ -5,11 +5,11 @@ import { removeFolder, temporaryFolder } from "../support/hub.ts";
 import { faultsIn } from "./check.ts";
 import { runUnderFaults } from "./run.ts";
 
-const history = await runUnderFaults({ seed: 3421, kills: 4 });
+const history = await runUnderFaults({ seed: 3421, kills: 4, killsADay: 2 });
 
 const partsAtFault = (steps) => [...new Set(faultsIn(steps).map(({ step }) => step.part.split("/")[0]))];
 
-it("keeps its promises while it is killed, connections break and D1 fails", () => {
+it("keeps its promises while it is killed, connections break or fall silent, D1 fails and days pass", () => {
   expect(faultsIn(history)).toEqual([]);
 });
 
@@ -44,6 +44,39 @@ describe("the checker", () => {
         { result: "x" },
       ),
     ],
+    ["a claim lost to a short break", "claims", changed(isKept(claim), { lapsed: true, mayLapse: false })],
+    [
+      "a lease lost to a short break",
+      "task",
+      followed(
+        find("reply", ({ mayLapse }) => !mayLapse),
+        { accepted: false },
+      ),
+    ],
+    [
+      "a silent agent that keeps its task",
+      "silence",
+      changed(
+        find("look", ({ minutes }) => minutes > 5),
+        { held: [false, true] },
+      ),
+    ],
+    [
+      "retention that takes too much",
+      "retention",
+      changed(
+        find("look", ({ days }) => days < 7),
+        { isKept: false },
+      ),
+    ],
+    [
+      "mail lost with its sleeping reader",
+      "mailbox",
+      changed(
+        find("read", ({ part }) => part === "mailbox/sleeper"),
+        { contents: [] },
+      ),
+    ],
     ["a lost task", "task", changed(find("audit"), { copies: 0, result: null })],
   ])("catches %s", (_, part, planted) => {
     expect(partsAtFault(planted)).toEqual([part]);
@@ -57,7 +90,7 @@ describe("the checker", () => {
       if (kill === 2) rmSync(objects, { recursive: true });
       cpSync(...(kill === 1 ? [objects, backup] : [backup, objects]), { recursive: true });
     }
-    const forgetful = await runUnderFaults({ seed: 3421, kills: 2, whileDown });
+    const forgetful = await runUnderFaults({ seed: 3421, kills: 2, killsADay: 3, whileDown });
     expect(partsAtFault(forgetful)).toEqual(expect.arrayContaining(["mailbox", "entry", "task"]));
   });
 });

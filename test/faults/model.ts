@@ -37,6 +37,17 @@ export const MODEL = {
     },
   },
 
+  // What a silent socket's agent holds, and what retention keeps, each by its age.
+  silence: {
+    start: {},
+    look: (state, { minutes, held }) =>
+      when(
+        held.every((is) => is === minutes < 5),
+        state,
+      ),
+  },
+  retention: { start: {}, look: (state, { days, isKept }) => when(isKept === days < 7, state) },
+
   claims: {
     start: { held: [], lastFence: 0 },
     acquire(state, { resource, mode, fence }) {
@@ -59,8 +70,8 @@ export const MODEL = {
     assign: (task) => when(!task.isSent, { ...task, isSent: true }),
     // An earlier lease may have run out at any moment.
     take: (task, { lease }) => when(task.isSent && task.result === null, { ...task, lease }),
-    reply(task, { lease, result, accepted }) {
-      if (!accepted) return task;
+    reply(task, { lease, result, accepted, mayLapse }) {
+      if (!accepted) return when(mayLapse, task);
       return when(task.lease === lease, { ...task, lease: null, result });
     },
     audit: (task, { copies, result, resultsTraced }) =>

@@ -4,8 +4,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Refusal } from "../../schema/errors.ts";
 import { COVERS } from "./model.ts";
 
-export const ROLE = "chores";
-export const LEASE_MS = 1000;
+/** The leases of the first role run out all the time. Those of the second never do, so each must be honoured. */
+export const LEASE_MS = { chores: 1000, projects: 3_600_000 };
+const ROLES = Object.keys(LEASE_MS);
 export const KEYS = ["k1", "k2"];
 
 /** Gives a function that picks from a list, the same way for the same seed. */
@@ -47,11 +48,11 @@ const entryOf = (entry) => ({ value: entry?.value ?? null, version: entry?.versi
 /** A conflict is an answer; any other refusal is a fault. */
 const orConflict = (call) => call.catch((error) => (error.code === "CONFLICT" ? undefined : Promise.reject(error)));
 
-export function actionsOf({ name, door, mayLapse, names, history, pick }) {
+export function actionsOf({ name, transport, names, history, pick }) {
   let count = 0;
   const unique = () => `${name}.${++count}`;
   const record = (operation, input, describe) =>
-    history.record(() => orConflict(door.call(operation, input)), describe);
+    history.record(() => orConflict(transport.call(operation, input)), describe);
 
   const actions = {
     send(to = pick(names), content = unique()) {
@@ -89,14 +90,19 @@ export function actionsOf({ name, door, mayLapse, names, history, pick }) {
 
     async claim(resource = pick(Object.keys(COVERS)), mode = pick(["exclusive", "exclusive", "shared"])) {
       const part = "claims";
-      const [{ id, fence, start }] = await record("claims.acquire", { resources: [resource], mode }, (claim) => ({
-        part,
-        kind: "acquire",
-        resource,
-        mode,
-        id: claim?.id,
-        fence: claim?.fence,
-      }));
+      const breaks = transport.longBreaks;
+      const [{ id, fence, start }] = await record(
+        "claims.acquire",
+        { resources: [resource], mode, ttl_seconds: 3600 },
+        (claim) => ({
+          part,
+          kind: "acquire",
+          resource,
+          mode,
+          id: claim?.id,
+          fence: claim?.fence,
+        }),
+      );
       if (fence === undefined) return;
       const write = () =>
         record("state.set", { key: "fenced", value: unique(), fence }, (entry) => ({
@@ -111,18 +117,22 @@ export function actionsOf({ name, door, mayLapse, names, history, pick }) {
         part,
         kind: "end",
         fence,
-        mayLapse,
+        mayLapse: transport.longBreaks !== breaks,
         ...(!released && { lapsed: true, start }),
       }));
       if (pick([true, false, false])) await write();
     },
 
     assign(task = unique()) {
-      return record("mailman.assign", { role: ROLE, task_id: task }, () => ({ part: `task/${task}`, kind: "assign" }));
+      return record("mailman.assign", { role: pick(ROLES), task_id: task }, () => ({
+        part: `task/${task}`,
+        kind: "assign",
+      }));
     },
 
-    async work(isLate = pick([true, ...Array(30).fill(false)])) {
-      const taken = await record("mailman.take", { role: ROLE, limit: 2 }, (leases) =>
+    async work(isLate = pick([true, ...Array(30).fill(false)]), role = pick(ROLES)) {
+      const breaks = transport.longBreaks;
+      const taken = await record("mailman.take", { role, limit: 2 }, (leases) =>
         leases.map(({ packet, lease }) => ({
           part: `task/${packet.taskId}`,
           kind: "take",
@@ -130,7 +140,7 @@ export function actionsOf({ name, door, mayLapse, names, history, pick }) {
           lease,
         })),
       );
-      if (isLate && taken.length > 0) await sleep(LEASE_MS * 1.2);
+      if (isLate && taken.length > 0) await sleep(LEASE_MS.chores * 1.2);
       for (const { part, id, lease } of taken) {
         const result = unique();
         await record("mailman.reply", { id, lease, payload: { result } }, (task) => ({
@@ -139,6 +149,7 @@ export function actionsOf({ name, door, mayLapse, names, history, pick }) {
           lease,
           result,
           accepted: !!task,
+          mayLapse: role === "chores" || transport.longBreaks !== breaks,
         }));
       }
     },

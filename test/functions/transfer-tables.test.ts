@@ -18,7 +18,7 @@ const LEFT_OUT = {
   ],
   "sockets and workers, which come back by themselves": ["workers", "subscriptions"],
   "path indexes, which a repository fills again": ["path_indexes", "pages", "head"],
-  "one hub's notes on its own work": ["receipts", "counters", "imports", "stuck_agents"],
+  "one hub's notes on its own work": ["receipts", "postings", "counters", "imports", "stuck_agents"],
 };
 
 const CARRIED = carriedTables(FEATURES).map(getTableName);

@@ -5,11 +5,11 @@ import { join } from "node:path";
 import { Client, importWorkspace } from "../../lib/client/index.ts";
 import { MINUTE_MS, SECOND_MS } from "../../schema/time.ts";
 import { VERSION } from "../../schema/version.ts";
+import { withStoppedClock } from "./clock.ts";
 import { firstInvite, joinWith } from "./closed-hub.ts";
 import { CLOSED, RELEASES, unusedTables } from "./data-folder.ts";
 import { ROOT, removeFolder, temporaryFolder, until } from "./hub.ts";
 import { fillWorkspace } from "./sample-workspace.ts";
-import { withStoppedClock } from "./stopped-clock.ts";
 
 const PASSPHRASE = "the passphrase of the committed data folder";
 

@@ -1,7 +1,7 @@
 import type { agentOperations } from "../../../schema/agents.ts";
-import { formatTime, MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
+import { DAY_MS, formatTime, MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
 import { type AgentRow, Agents } from "../../kernel/agents.ts";
-import type { CleanUp, Context, Feature, Handlers } from "../../kernel/feature.ts";
+import type { CleanUp, Context, Expiry, Feature, Handlers } from "../../kernel/feature.ts";
 import {
   announceArrival,
   goOffline,
@@ -13,6 +13,7 @@ import {
   statusOf,
   toAgent,
 } from "../../kernel/presence.ts";
+import { isNeeded } from "../../kernel/retention.ts";
 import { abilitiesOf, hasSkillOrTag, holds, rankByNeed } from "./discover.ts";
 import { register } from "./register.ts";
 import { agentSection } from "./sections.ts";
@@ -96,12 +97,45 @@ const handlers: Handlers<typeof agentOperations> = {
   "agents.purge": (ctx) => ({ purged: announceAndRemove(ctx, staleAgents(ctx)) }),
 };
 
+const SLICE_AGENTS = 100;
+
+class Cursor {
+  /** Agents are listed newest first. */
+  belowSeq = Number.POSITIVE_INFINITY;
+}
+
+function unneededAgents(ctx: Context, { before, progress, again }: Expiry): AgentRow[] {
+  const cursor = progress.get(Cursor);
+  const old = offlineSince(ctx, before).filter(({ seq }) => seq < cursor.belowSeq);
+  const slice = old.slice(0, SLICE_AGENTS);
+  cursor.belowSeq = slice.at(-1)?.seq ?? cursor.belowSeq;
+  if (old.length > slice.length) again();
+  return slice.filter(
+    ({ id, name, heartbeatAt }) => !isNeeded(ctx, { kind: "agent", id, name, lastUsedAt: heartbeatAt }, before),
+  );
+}
+
+/** An open socket writes no heartbeat. Without this its agent would look long gone just after a restart. */
+function recordOpenSockets(ctx: Context): void {
+  for (const { agent: connected } of ctx.hub.peers.all()) {
+    const agent = connected && ctx.use(Agents).find(connected.id);
+    if (!agent || ctx.now - agent.heartbeatAt + ctx.use(Agents).storedLag(agent).heartbeat < DAY_MS / 2) continue;
+    ctx.use(Agents).update(agent, { heartbeatAt: ctx.now });
+  }
+}
+
 function cleanUp(ctx: Context, scope: CleanUp): { agents: number } {
   const agents = ctx.use(Agents);
   if (scope.kind === "all") return { agents: removeAgents(ctx, agents.all()) };
-  const doomed =
-    scope.kind === "old" ? offlineSince(ctx, scope.before) : scope.agentIds.map((id) => agents.require(id));
-  return { agents: announceAndRemove(ctx, doomed) };
+  if (scope.kind === "stale")
+    return {
+      agents: announceAndRemove(
+        ctx,
+        scope.agentIds.map((id) => agents.require(id)),
+      ),
+    };
+  recordOpenSockets(ctx);
+  return { agents: announceAndRemove(ctx, unneededAgents(ctx, scope)) };
 }
 
 export const agentsFeature: Feature = {

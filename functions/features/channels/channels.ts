@@ -7,6 +7,7 @@ import { formatOptionalTime, formatTime } from "../../../schema/time.ts";
 import type { AgentRow } from "../../kernel/agents.ts";
 import type { CleanUp, Context } from "../../kernel/feature.ts";
 import { notFound } from "../../kernel/not-found.ts";
+import { isNeeded } from "../../kernel/retention.ts";
 import type { Store } from "../../kernel/store.ts";
 
 export type ChannelRow = typeof channels.$inferSelect;
@@ -176,7 +177,13 @@ export function channelsToRemove(ctx: Context, scope: CleanUp): ChannelRow[] {
   const channels = ctx.use(Channels);
   const all = channels.all(true);
   if (scope.kind === "all") return all;
-  if (scope.kind === "old") return all.filter(({ archivedAt }) => archivedAt !== null && archivedAt < scope.before);
+  if (scope.kind === "old") {
+    const isOld = ({ id, name, archivedAt }: ChannelRow): boolean =>
+      archivedAt !== null &&
+      archivedAt < scope.before &&
+      !isNeeded(ctx, { kind: "channel", id, name, lastUsedAt: archivedAt }, scope.before);
+    return all.filter(isOld);
+  }
   const leaving = new Set(scope.agentIds);
   const touched = new Set(scope.agentIds.flatMap((id) => [...channels.joinedBy(id)]));
   return all.filter(({ id }) => touched.has(id) && channels.membersOf(id).every(({ agentId }) => leaving.has(agentId)));

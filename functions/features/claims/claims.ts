@@ -161,7 +161,8 @@ export class Claims {
 
 /** Stops the write of an owner who has stalled past the end of its claim. */
 export function requireFence(ctx: Context, fence: number | undefined): void {
-  if (fence === undefined || ctx.use(Claims).find(fence)) return;
+  // The time is checked here too, for when ending the expired claims has failed.
+  if (fence === undefined || (ctx.use(Claims).find(fence)?.expiresAt ?? 0) > ctx.now) return;
   const advice = "Claim it again, and read what has changed before you write.";
   throw new Refusal("CONFLICT", `The claim with fence ${fence} is not held any more. ${advice}`, { fence });
 }

@@ -10,12 +10,12 @@ import {
 import { Refusal } from "../../../schema/errors.ts";
 import { claims } from "../../../schema/tables/workspace/claims.ts";
 import { Agents } from "../../kernel/agents.ts";
-import type { Context, Feature, Handlers } from "../../kernel/feature.ts";
+import { type Context, type Feature, type Handlers, watchForSilence } from "../../kernel/feature.ts";
 import { readable, rowsOf } from "../../kernel/sections.ts";
 import { acquire, readResources, toMs } from "./acquire.ts";
 import { type ClaimRow, Claims, toClaim } from "./claims.ts";
 import { Contention, toConflict } from "./contention.ts";
-import { cleanUp, end, narrow, nextDeadline, onDeadline, onEvent, onSocketClosed, renew } from "./lifecycle.ts";
+import { cleanUp, end, narrow, needs, nextDeadline, onDeadline, onEvent, onSocketClosed, renew } from "./lifecycle.ts";
 import { Queue, toWaiter } from "./queue.ts";
 
 type Query = z.output<(typeof claimOperations)["claims.list"]["input"]>;
@@ -127,9 +127,13 @@ const claimSection = {
 
 export const claimsFeature: Feature = {
   handlers,
-  deadlines: [{ tables: [claims], next: nextDeadline, run: onDeadline }],
+  deadlines: [
+    { tables: [claims], next: nextDeadline, run: onDeadline },
+    watchForSilence([claims], (ctx) => ctx.use(Claims).nextDue !== undefined),
+  ],
   sections: [claimSection],
   onEvent,
   onSocketClosed,
+  needs,
   cleanUp,
 };

@@ -1,10 +1,11 @@
 // A claim's life: it is granted, renewed and narrowed, and ends when released, when it expires or when its holder goes.
 
+import type { OfflineReason } from "../../../schema/agents.ts";
 import { CLAIM_LIMITS, type ReleaseCause } from "../../../schema/claims.ts";
 import { SECOND_MS } from "../../../schema/time.ts";
 import { Agents } from "../../kernel/agents.ts";
 import type { Change } from "../../kernel/event-log.ts";
-import type { CleanUp, Context } from "../../kernel/feature.ts";
+import type { CleanUp, Context, OldRecord } from "../../kernel/feature.ts";
 import type { Peer } from "../../kernel/peers.ts";
 import { type ClaimRow, Claims, dueAt, toClaim } from "./claims.ts";
 import { type ClaimRequest, type Holder, textsOf } from "./overlap.ts";
@@ -85,7 +86,8 @@ export function grant(ctx: Context, request: ClaimRequest, terms: Terms): ClaimR
 }
 
 export function renew(ctx: Context, row: ClaimRow, ttlMs: number, changes: Partial<Omit<Terms, "ttlMs">> = {}): void {
-  const connected = hasSocket(ctx, row);
+  // A socket that merely happens to be open, such as a watcher's, must not take over a claim that was made without one.
+  const connected = (row.connected || ctx.peer !== undefined) && hasSocket(ctx, row);
   ctx.use(Claims).update(row, { ...changes, ttlMs, connected, expiresAt: ctx.now + ttlMs, graceUntil: null });
   ctx.emit("claim.updated", toClaim(row));
 }
@@ -113,20 +115,23 @@ export function onEvent(ctx: Context, { type, data }: Change): void {
   if (type === "agent.removed" || (type === "agent.offline" && data.reason === "left")) {
     endAllOf(ctx, data.id);
   } else if (type === "agent.offline") {
-    const untied = [...ctx.use(Claims).of(data.id)].filter(({ client }) => client === null);
+    const untied = [...ctx.use(Claims).of(data.id)].filter(({ client, connected }) => client === null && connected);
     if (data.reason === "dropped") startGrace(ctx, untied, DROPPED_GRACE_MS);
     else for (const row of untied) end(ctx, row, "offline");
   }
 }
 
-export function onSocketClosed(ctx: Context, peer: Peer): void {
+export function onSocketClosed(ctx: Context, peer: Peer, reason: OfflineReason | undefined): void {
   const claims = ctx.use(Claims);
   const client = peer.record.client ?? peer.id;
   const tied = claims.all().filter((row) => row.client === client && !hasSocket(ctx, row));
-  startGrace(ctx, tied, DROPPED_GRACE_MS);
+  if (reason === "silent") for (const row of tied) end(ctx, row, "offline");
+  else startGrace(ctx, tied, DROPPED_GRACE_MS);
   // An agent that is still counted as here was hung up on by the hub, and is expected back.
   if (peer.agent && ctx.use(Agents).find(peer.agent.id)?.presence === "here") {
-    const untied = [...claims.of(peer.agent.id)].filter((row) => row.client === null && !hasSocket(ctx, row));
+    const untied = [...claims.of(peer.agent.id)].filter(
+      (row) => row.client === null && row.connected && !hasSocket(ctx, row),
+    );
     startGrace(ctx, untied, RESTART_GRACE_MS);
   }
 }
@@ -143,6 +148,9 @@ export function onDeadline(ctx: Context): void {
   }
   startGrace(ctx, ctx.use(Orphans).take(ctx), RESTART_GRACE_MS);
 }
+
+export const needs = (ctx: Context, { kind, id }: OldRecord): boolean =>
+  kind === "agent" && ctx.use(Claims).of(id).size > 0;
 
 /** A removed agent's claims end on its event. A full clean-up raises none. */
 export function cleanUp(ctx: Context, scope: CleanUp): Record<string, number> {

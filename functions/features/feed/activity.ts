@@ -3,20 +3,7 @@ import type { activityOperations } from "../../../schema/activity.ts";
 import { events } from "../../../schema/tables/workspace/log.ts";
 import { SECOND_MS } from "../../../schema/time.ts";
 import { EventLog } from "../../kernel/event-log.ts";
-import type { Context, Handlers } from "../../kernel/feature.ts";
-
-/** An index on the time would cost a row written for each event. Times rise with the sequence, so halving will do. */
-function firstSince(ctx: Context, time: number): number {
-  const { prunedThrough, head } = ctx.use(EventLog);
-  let [low, high] = [prunedThrough + 1, head + 1];
-  while (low < high) {
-    const middle = Math.floor((low + high) / 2);
-    const next = ctx.db.select({ at: events.at }).from(events).where(gte(events.seq, middle));
-    if ((next.orderBy(events.seq).limit(1).get()?.at ?? time) >= time) high = middle;
-    else low = middle + 1;
-  }
-  return low;
-}
+import type { Handlers } from "../../kernel/feature.ts";
 
 export const activityHandlers: Handlers<typeof activityOperations> = {
   "feed.activity"(ctx, { span_seconds, spans }) {
@@ -26,7 +13,7 @@ export const activityHandlers: Handlers<typeof activityOperations> = {
     const rows = ctx.db
       .select({ type: events.type, span, total: count() })
       .from(events)
-      .where(and(gte(events.seq, firstSince(ctx, start)), gte(events.at, start)))
+      .where(and(gte(events.seq, ctx.use(EventLog).firstSince(start)), gte(events.at, start)))
       .groupBy(events.type, sql`span`)
       .all();
     const counts: Record<string, number[]> = {};

@@ -1,13 +1,13 @@
 import { counters } from "../../../schema/tables/workspace/log.ts";
 import { packets, schedules } from "../../../schema/tables/workspace/tasks.ts";
 import type { taskOperations } from "../../../schema/tasks.ts";
-import type { Feature, Handlers } from "../../kernel/feature.ts";
+import { type Feature, type Handlers, watchForSilence } from "../../kernel/feature.ts";
 import { isArchiveFailing, nextMoveAt, startMove } from "./archive.ts";
-import { cleanUp } from "./clean-up.ts";
+import { cleanUp, needs } from "./clean-up.ts";
 import { deadLetterHandlers } from "./dead-letters.ts";
 import { leaseHandlers, meetDuePackets } from "./leases.ts";
 import { liveHandlers } from "./live.ts";
-import { loseSocket, offerHandlers, releaseLeases } from "./offers.ts";
+import { agentsReturn, dismiss, loseAgent, loseSocket, offerHandlers, pullersOf, releaseLeases } from "./offers.ts";
 import { Loads, Packets } from "./packets.ts";
 import { Roles } from "./roles.ts";
 import { runDueSchedules, Schedules, scheduleHandlers } from "./schedules.ts";
@@ -44,17 +44,21 @@ export const mailmanFeature: Feature = {
     { tables: [packets], next: (ctx) => ctx.use(Packets).nextDueAt(), run: meetDuePackets },
     { tables: [schedules], next: (ctx) => ctx.use(Schedules).nextDueAt(), run: runDueSchedules },
     { tables: [packets, counters], next: nextMoveAt, run: startMove },
+    agentsReturn,
+    watchForSilence([packets], (ctx) => ctx.use(Loads).hasRunning),
   ],
-  // An agent that has gone keeps its roles, and so finds its queue when it is back.
+  needs,
   onEvent(ctx, change) {
-    if (change.type !== "agent.offline") return;
-    for (const { agentId, peerId, key } of ctx.use(Roles).allWorkers()) {
-      if (agentId === change.data.id && peerId === null) releaseLeases(ctx, key, "went offline");
+    if (change.type === "agent.offline") loseAgent(ctx, change.data.id, change.data.reason);
+    if (change.type !== "agent.removed") return;
+    for (const worker of pullersOf(ctx, change.data.id)) {
+      dismiss(ctx, worker);
+      releaseLeases(ctx, worker.key, "was removed");
     }
   },
 
-  onSocketClosed(ctx, peer) {
-    loseSocket(ctx, peer);
+  onSocketClosed(ctx, peer, reason) {
+    loseSocket(ctx, peer, reason);
     ctx.use(Subscriptions).set(peer.id, []);
     ctx.use(Sockets).forget(peer);
   },

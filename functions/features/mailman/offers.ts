@@ -1,22 +1,25 @@
 // Workers coming and going.
 import type * as z from "zod";
 import { DEFAULT_RETRY_POLICY } from "../../../lib/mailman/rules/retry.ts";
+import type { OfflineReason } from "../../../schema/agents.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { Role } from "../../../schema/mailman.ts";
+import { agents } from "../../../schema/tables/workspace/agents.ts";
 import { TASK_LIMITS } from "../../../schema/task-records.ts";
 import type { workerOperations } from "../../../schema/task-workers.ts";
-import type { Context, Handlers } from "../../kernel/feature.ts";
+import { Agents } from "../../kernel/agents.ts";
+import type { Context, Deadline, Handlers } from "../../kernel/feature.ts";
 import type { Peer } from "../../kernel/peers.ts";
 import { cancelWhere, loseWorker } from "./outcomes.ts";
 import { Loads, type PacketRow, Packets } from "./packets.ts";
 import { handOut, holdUntil } from "./queue.ts";
 import { owns } from "./rights.ts";
 import { type RoleRow, Roles, socketKey, socketOf, toRoleStatus, type WorkerRow, waitingFor } from "./roles.ts";
-import { addressOf, notify, requireSocket, Sockets } from "./sockets.ts";
+import { notify, requireSocket } from "./sockets.ts";
 
 type Offer = z.output<(typeof workerOperations)["mailman.offer"]["input"]>;
 
-/** How long a worker that is expected back, after a restart of the hub or with a new token, keeps its leases. */
+/** How long a worker keeps its leases after its socket has ended, unless it closed that on purpose. */
 const RETURN_WITHIN_MS = 5000;
 
 export const workerName = (ctx: Context, given: string | undefined): string => given ?? ctx.agent?.name ?? "worker";
@@ -30,10 +33,54 @@ export function pullKey(ctx: Context, given: string | undefined): string {
 const heldBy = (ctx: Context, key: string): Iterable<PacketRow> =>
   ctx.use(Packets).each("due_at > 0 and state = 'running' and worker_key = ?", key);
 
-export function releaseLeases(ctx: Context, key: string, what: string): void {
+function loseAll(ctx: Context, rows: readonly PacketRow[], what: string): void {
   // In order of arrival, since each may go straight to a free worker.
-  for (const row of [...heldBy(ctx, key)].sort((a, b) => a.serial - b.serial)) loseWorker(ctx, row, what);
+  for (const row of rows.toSorted((a, b) => a.serial - b.serial)) loseWorker(ctx, row, what);
 }
+
+export const releaseLeases = (ctx: Context, key: string, what: string): void =>
+  loseAll(ctx, [...heldBy(ctx, key)], what);
+
+/** The offers of an agent that takes its packets itself. */
+export const pullersOf = (ctx: Context, agentId: string): WorkerRow[] =>
+  ctx
+    .use(Roles)
+    .allWorkers()
+    .filter((worker) => worker.agentId === agentId && worker.peerId === null);
+
+const heldThroughSocket = (ctx: Context, worker: WorkerRow): PacketRow[] =>
+  ctx.use(Loads).heldBy(worker) > 0 ? [...heldBy(ctx, worker.key)].filter(({ socketless }) => !socketless) : [];
+
+/** An agent that has gone keeps its roles, and so finds its queue when it is back. */
+export function loseAgent(ctx: Context, agentId: string, reason: OfflineReason): void {
+  for (const worker of pullersOf(ctx, agentId)) {
+    if (reason === "left") releaseLeases(ctx, worker.key, "went offline");
+    else if (reason !== "dropped") loseAll(ctx, heldThroughSocket(ctx, worker), "went offline");
+  }
+}
+
+/** The workers whose agents have lost their sockets while they held leases, and when each must be back. */
+function* droppedAgents(ctx: Context): Generator<{ worker: WorkerRow; dueAt: number }> {
+  for (const worker of ctx.use(Roles).allWorkers()) {
+    const isBusyPuller = worker.peerId === null && ctx.use(Loads).heldBy(worker) > 0;
+    const agent = isBusyPuller && worker.agentId !== null ? ctx.use(Agents).find(worker.agentId) : undefined;
+    if (agent?.presence !== "gone" || heldThroughSocket(ctx, worker).length === 0) continue;
+    yield { worker, dueAt: agent.heartbeatAt + RETURN_WITHIN_MS };
+  }
+}
+
+export const agentsReturn: Deadline = {
+  tables: [agents],
+  next(ctx) {
+    const times = Array.from(droppedAgents(ctx), ({ dueAt }) => dueAt);
+    return times.length > 0 ? Math.min(...times) : undefined;
+  },
+  run(ctx) {
+    for (const { worker, dueAt } of [...droppedAgents(ctx)]) {
+      if (dueAt <= ctx.now) loseAll(ctx, heldThroughSocket(ctx, worker), "went offline");
+    }
+  },
+};
 
 function announce(ctx: Context, role: RoleRow): void {
   ctx.use(Roles).put({ ...role, servedAt: ctx.now });
@@ -128,12 +175,10 @@ export function forgetLostSockets(ctx: Context, workers: WorkerRow[]): void {
   }
 }
 
-export function loseSocket(ctx: Context, peer: Peer): void {
+export function loseSocket(ctx: Context, peer: Peer, reason: OfflineReason | undefined): void {
   const served = ctx.use(Roles).allWorkers();
   for (const worker of served) if (worker.peerId === peer.id) dismiss(ctx, worker);
-  const caller = ctx.hub.callerOf(peer);
-  // With no caller, its token has expired. With a socket at its address, it is back already.
-  if (!caller || ctx.use(Sockets).at(ctx, addressOf(caller.identity, peer))) awaitReturn(ctx, socketKey(peer));
+  if (reason === undefined || reason === "dropped") awaitReturn(ctx, socketKey(peer));
   else releaseLeases(ctx, socketKey(peer), "lost its connection");
 }
 

@@ -43,6 +43,10 @@ export class Loads {
     return this.#held.get(`${role}\n${key}`) ?? 0;
   }
 
+  get hasRunning(): boolean {
+    return this.#held.size > 0;
+  }
+
   get deadLetters(): number {
     return [...this.#roles.values()].reduce((sum, { dead }) => sum + dead, 0);
   }

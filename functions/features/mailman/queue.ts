@@ -36,6 +36,7 @@ export function start(ctx: Context, row: PacketRow, worker: WorkerRow, body: str
   row.workerName = worker.name;
   row.workerIdentity = worker.identity;
   row.startedAt = ctx.now;
+  row.socketless = worker.agentId !== null && !ctx.hub.peers.holds(worker.agentId, ctx.now) ? 1 : null;
   const details = { attempt: row.attempts, worker: worker.name };
   traceOf(ctx, row).record(envelopeOf(row), "handler.started", row.role, details);
   const expires_at = holdUntil(ctx, row, ctx.now + leaseMs);

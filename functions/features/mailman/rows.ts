@@ -38,6 +38,7 @@ export const newRow = (ctx: Context, packet: Partial<MailmanPacket> | undefined)
   error: null,
   trace: "",
   reply: null,
+  socketless: null,
 });
 
 export const hasLongTrace = ({ trace }: PacketRow): boolean => (trace?.length ?? 0) > TASK_LIMITS.traceLength;

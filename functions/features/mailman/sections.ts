@@ -26,6 +26,7 @@ const scheduleSection = rowsOf("schedules", schedules, {
 
 const packetRows = rowsOf("tasks", packets, {
   identities: ["senderIdentity", "workerIdentity"],
+  omitted: ["socketless"],
   checks: { state: z.enum([...TaskState.options, "noted"]), reply: ObjectText, trace: Trace },
 });
 

@@ -1,13 +1,13 @@
-import { and, eq, lt, lte, or } from "drizzle-orm";
+import { and, eq, lt } from "drizzle-orm";
 import type { channelOperations } from "../../../schema/channels.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { LIMITS } from "../../../schema/limits.ts";
 import type { Message, messageOperations, Reaction } from "../../../schema/messages.ts";
-import { messages, readMarks } from "../../../schema/tables/workspace/messages.ts";
+import { messages } from "../../../schema/tables/workspace/messages.ts";
 import type { Change } from "../../kernel/event-log.ts";
-import type { CleanUp, Context, Feature, Handlers } from "../../kernel/feature.ts";
-import { isAmong } from "../../kernel/store.ts";
-import { Channels, channelsToRemove } from "../channels/channels.ts";
+import type { Context, Feature, Handlers } from "../../kernel/feature.ts";
+import { Channels } from "../channels/channels.ts";
+import { cleanUp, needs } from "./clean-up.ts";
 import { countUnread, isRecipient, markRead, readInbox } from "./inbox.ts";
 import { Mailboxes } from "./mailboxes.ts";
 import { audienceOf, type MessageRow, Messages, mailKey, parseList, toMessage } from "./messages.ts";
@@ -93,36 +93,10 @@ const handlers: Handlers<typeof messageOperations & Pick<typeof channelOperation
   },
 };
 
-function cleanUp(ctx: Context, scope: CleanUp): { messages: number; reads: number } {
-  const stored = ctx.use(Messages);
-  const mailboxes = ctx.use(Mailboxes);
-  const channelIds = scope.kind === "all" ? [] : channelsToRemove(ctx, scope).map(({ id }) => id);
-  let inChannels = 0;
-  if (channelIds.length > 0) {
-    mailboxes.forget(channelIds);
-    inChannels = stored.remove(isAmong(messages.mailbox, channelIds));
-  }
-  if (scope.kind === "old") {
-    const isOld = and(lte(messages.id, scope.throughSeq), lt(messages.createdAt, scope.before));
-    return { messages: inChannels + stored.remove(isOld), reads: mailboxes.forgetOrphans() };
-  }
-  if (scope.kind === "stale") {
-    const isTheirs = or(isAmong(messages.fromAgent, scope.agentIds), isAmong(messages.mailbox, scope.agentIds));
-    return {
-      messages: inChannels + stored.remove(isTheirs),
-      reads: mailboxes.forget(scope.agentIds) + mailboxes.forgetOrphans(),
-    };
-  }
-  const removed = stored.remove(undefined);
-  mailboxes.forgetOrphans();
-  ctx.store.remove(readMarks);
-  return { messages: removed, reads: 0 };
-}
-
 function onEvent(ctx: Context, event: Change): void {
   if (event.type === "agent.removed") ctx.use(Mailboxes).forgetAgent(event.data.id);
   // The channel's earlier messages are now in this agent's inbox.
   if (event.type === "channel.joined") ctx.wake(mailKey(event.data.agent_id));
 }
 
-export const messagesFeature: Feature = { handlers, sections, cleanUp, onEvent };
+export const messagesFeature: Feature = { handlers, sections, cleanUp, needs, onEvent };

@@ -2,8 +2,9 @@ import { Refusal } from "../../../schema/errors.ts";
 import { Actions, Condition, RULE_LIMITS, type Rule, type ruleOperations } from "../../../schema/rules.ts";
 import { rules } from "../../../schema/tables/workspace/rules.ts";
 import type { Change } from "../../kernel/event-log.ts";
-import type { CleanUp, Context, Feature, Handlers } from "../../kernel/feature.ts";
+import type { CleanUp, Context, Feature, Handlers, OldRecord } from "../../kernel/feature.ts";
 import { rowsOf } from "../../kernel/sections.ts";
+import { speakerName } from "./actions.ts";
 import { tryRules } from "./dry-run.ts";
 import { authorshipOf, requireInCharge, requireRule, requireSound, visibleRules } from "./editing.ts";
 import { fireRules } from "./firing.ts";
@@ -87,6 +88,21 @@ function cleanUp(ctx: Context, scope: CleanUp): Record<string, number> {
   return rows.length > 0 ? { rules: rows.length } : {};
 }
 
+/** A rule needs the agents that it acts as and sends to, and the role that it dispatches to. */
+function needs(ctx: Context, { kind, id, name }: OldRecord): boolean {
+  const namedBy = (row: RuleRow): (string | null | undefined)[] =>
+    kind === "agent"
+      ? [speakerName(ctx, row), row.actions.send?.to]
+      : kind === "role"
+        ? [row.actions.dispatch?.target]
+        : [];
+  return ctx
+    .use(Rules)
+    .all()
+    .flatMap(namedBy)
+    .some((reference) => reference === id || reference === name);
+}
+
 const ruleSection = {
   ...rowsOf("rules", rules, { identities: ["author"], checks: { condition: Condition, actions: Actions } }),
   proofs: [rules.version],
@@ -94,4 +110,4 @@ const ruleSection = {
   maxRows: RULE_LIMITS.rules,
 };
 
-export const rulesFeature: Feature = { handlers, sections: [ruleSection], onEvent, cleanUp };
+export const rulesFeature: Feature = { handlers, sections: [ruleSection], onEvent, needs, cleanUp };

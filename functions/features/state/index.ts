@@ -1,4 +1,4 @@
-import { and, eq, gte, isNull, lt, or, sql } from "drizzle-orm";
+import { and, eq, gte, isNull, lt, sql } from "drizzle-orm";
 import type * as z from "zod";
 import { Refusal } from "../../../schema/errors.ts";
 import { LIMITS } from "../../../schema/limits.ts";
@@ -105,14 +105,25 @@ const handlers: Handlers<Operations> = {
   },
 };
 
+const SLICE_ENTRIES = 100;
+
+/** Each entry goes with its event, as if someone had deleted it: a rule or a client may be watching it. */
 function cleanUp(ctx: Context, scope: CleanUp): { state: number } {
   if (scope.kind === "all") return { state: ctx.store.remove(state) };
-  // An entry with a TTL lasts as long as was asked, also beyond retention.
-  const where =
-    scope.kind === "old"
-      ? and(lt(state.updatedAt, scope.before), isNull(state.expiresAt))
-      : or(isAmong(state.updatedBy, scope.agentIds), isAmong(state.updatedBy, scope.agentNames));
-  return { state: ctx.store.remove(state, where) };
+  const addresses = ctx.db.select({ namespace: state.namespace, key: state.key }).from(state);
+  let doomed: Address[];
+  if (scope.kind === "old") {
+    // An entry with a TTL lasts as long as was asked, also beyond retention.
+    doomed = addresses
+      .where(and(lt(state.updatedAt, scope.before), isNull(state.expiresAt)))
+      .limit(SLICE_ENTRIES)
+      .all();
+    if (doomed.length === SLICE_ENTRIES) scope.again();
+  } else {
+    doomed = addresses.where(isAmong(state.updatedBy, [...scope.agentIds, ...scope.agentNames])).all();
+  }
+  for (const address of doomed) remove(ctx, address);
+  return { state: doomed.length };
 }
 
 const expiry: Deadline = {

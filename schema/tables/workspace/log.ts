@@ -37,3 +37,16 @@ export const counters = sqliteTable("counters", {
   name: text().primaryKey(),
   value: integer().notNull(),
 });
+
+/** For each key, such as a sender, its rows' numbers in one block of the sequence. See functions/kernel/postings.ts. */
+export const postings = sqliteTable(
+  "postings",
+  {
+    source: text().notNull(),
+    key: text().notNull(),
+    block: integer().notNull(),
+    /** A JSON list. */
+    ids: text().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.source, table.key, table.block] })],
+);

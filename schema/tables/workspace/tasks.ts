@@ -78,6 +78,8 @@ export const packets = sqliteTable(
     /** A line of JSON for each step. Null once it is in the archive. */
     trace: text(),
     reply: text(),
+    /** Set if its agent had no socket when it took the lease, which then does not end with one. */
+    socketless: integer(),
   },
   (table) => [
     index("packets_by_id").on(table.packetId),
