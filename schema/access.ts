@@ -155,7 +155,7 @@ export const accessOperations = {
   }),
 };
 
-const hex = (bytes: number): z.ZodString =>
+export const hex = (bytes: number): z.ZodString =>
   z
     .string()
     .regex(new RegExp(`^[0-9a-fA-F]{${2 * bytes}}$`), `must be ${2 * bytes} hex digits`)
@@ -163,7 +163,7 @@ const hex = (bytes: number): z.ZodString =>
 
 const cost = ({ min, max }: { min: number; max: number }): z.ZodInt => z.int().min(min).max(max);
 
-const Kdf = z.object({
+export const Kdf = z.object({
   algorithm: z.literal("argon2id"),
   salt: hex(16),
   memory_kib: cost(KDF_COSTS.memory_kib),
@@ -172,21 +172,24 @@ const Kdf = z.object({
 });
 
 /** In lower case, so that "Ada" cannot pass for "ada". */
-const LoginName = Name.toLowerCase();
+export const LoginName = Name.toLowerCase();
 
 export const WorkspaceName = z.object({ name: LoginName });
 
 export const WorkspaceSummary = z.object({ name: z.string(), identities: z.int(), created_at: Time });
 export type WorkspaceSummary = z.output<typeof WorkspaceSummary>;
 
-export const Registration = z.object({
-  invite: Reference,
-  name: LoginName,
-  public_key: hex(32).describe("A ristretto255 point"),
-  kdf: Kdf.optional().describe("If the secret comes from a passphrase"),
-});
+export const PublicKey = hex(32).describe("A ristretto255 point");
 
-const Device = z.string().max(100).describe("Sent with later logins, it exempts them from others' failures");
+export const DialledOrigin = label()
+  .optional()
+  .describe("The hub's origin as the client dialled it. The hub refuses any but its own, for which alone proofs hold");
+
+const MemberKey = { public_key: PublicKey, kdf: Kdf.optional().describe("If the secret comes from a passphrase") };
+
+export const Registration = z.object({ invite: Reference, name: LoginName, ...MemberKey, origin: DialledOrigin });
+
+export const Device = z.string().max(100).describe("Sent with later logins, it exempts them from others' failures");
 
 export const Registered = z.object({ ...Identity.shape, workspace: z.string(), device: Device });
 export type Registered = z.output<typeof Registered>;
@@ -195,6 +198,7 @@ export const ChallengeRequest = z.object({
   workspace: LoginName,
   name: LoginName,
   audience: label().optional().describe("Another service that the token is for. The hub itself will refuse it"),
+  origin: DialledOrigin,
 });
 
 export const Challenge = z.object({ challenge: z.string(), kdf: Kdf });
@@ -205,6 +209,14 @@ export const LoginRequest = z.object({
   proof: hex(64),
   device: Device.optional(),
 });
+
+export const KeyChange = z.object({ ...LoginRequest.shape, ...MemberKey });
+
+export const KeyChanged = z.object({ device: Device });
+export type KeyChanged = z.output<typeof KeyChanged>;
+
+const OwnerInvite = z.object({ ...NewInvite.shape, url: z.string().describe("The address to join at") });
+export type OwnerInvite = z.output<typeof OwnerInvite>;
 
 export const Session = z.object({
   token: z.string().describe("An EdDSA JWT"),
@@ -220,7 +232,7 @@ export const accessRoutes: PlainRoute[] = [
     summary: "Make a workspace, and an invite for its first owner.",
     access: "operator",
     body: WorkspaceName,
-    output: NewInvite,
+    output: OwnerInvite,
     status: 201,
   },
   {
@@ -234,7 +246,7 @@ export const accessRoutes: PlainRoute[] = [
     summary: "Invite an owner, as when a key is lost. The operator's earlier invite to it ends.",
     access: "operator",
     parameters: WorkspaceName,
-    output: NewInvite,
+    output: OwnerInvite,
     status: 201,
   },
   {
@@ -258,6 +270,13 @@ export const accessRoutes: PlainRoute[] = [
     access: "anyone",
     body: LoginRequest,
     output: Session,
+  },
+  {
+    route: "POST /auth/change-key",
+    summary: "Prove a key, and replace it. The identity's logins end; its long-lived tokens go on.",
+    access: "anyone",
+    body: KeyChange,
+    output: KeyChanged,
   },
   {
     route: "GET /.well-known/jwks.json",

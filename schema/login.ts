@@ -18,6 +18,10 @@ export const ACCESS_LIMITS = {
   shortestHubSecret: 32,
 } as const;
 
+/** Each is counted for one app and one address, within `ACCESS_LIMITS.failureSeconds`. */
+export const MAX_APP_FAILURES = 300;
+export const MAX_SIGN_UPS = 50;
+
 /** The `aud` of a token that is for the hub itself. */
 export const HUB_AUDIENCE = "signalbox";
 
@@ -45,3 +49,27 @@ export const usualKdf = (salt: string): Kdf => ({
   iterations: KDF_COSTS.iterations.min,
   parallelism: KDF_COSTS.parallelism.min,
 });
+
+/** The keys that a request asks the hub to store. */
+export interface NewKeys {
+  public_key: string;
+  kdf?: Kdf | undefined;
+  recovery_key?: string;
+}
+
+export type AppAction = "sign-up" | "login" | "change-passphrase" | "recover";
+
+const wordsOf = ({ public_key, kdf, recovery_key }: NewKeys): (string | number)[] => [
+  public_key,
+  ...(kdf ? [kdf.salt, kdf.memory_kib, kdf.iterations, kdf.parallelism] : []),
+  ...(recovery_key ? [recovery_key] : []),
+];
+
+// A scope is what a proof is good for. A member's login has the hub's origin alone, and an origin holds no space. The
+// client writes the scope itself, so no challenge can turn a proof for one purpose into a proof for another.
+
+export const keyChangeScope = (origin: string, keys: NewKeys): string =>
+  [origin, "change-key", ...wordsOf(keys)].join(" ");
+
+export const appScope = (origin: string, app: string, action: AppAction, keys?: NewKeys): string =>
+  [origin, "app", app, action, ...(keys ? wordsOf(keys) : [])].join(" ");

@@ -57,6 +57,8 @@ export interface PlainRoute {
   /** A schema for JSON, or a media type. */
   body?: z.ZodType | string;
   output: z.ZodType | string;
+  /** The body of a refusal, where a standard asks for another than the hub's own. */
+  refusal?: z.ZodType;
   status?: 201 | 202;
 }
 

@@ -4,6 +4,7 @@ import type * as z from "zod";
 import { accessOperations, accessRoutes } from "./access.ts";
 import { activityOperations } from "./activity.ts";
 import { agentOperations } from "./agents.ts";
+import { appOperations, appRoutes } from "./apps.ts";
 import { attachmentOperations, attachmentRoutes } from "./attachments.ts";
 import { channelOperations } from "./channels.ts";
 import { claimOperations } from "./claims.ts";
@@ -12,6 +13,7 @@ import { Refusal } from "./errors.ts";
 import { feedOperations } from "./feed.ts";
 import { findOperations, findRoutes } from "./find.ts";
 import { messageOperations } from "./messages.ts";
+import { oauthRoutes } from "./oauth.ts";
 import type { CallFields, Operation, PlainRoute } from "./operation.ts";
 import { ruleOperations } from "./rules.ts";
 import { stateOperations } from "./state.ts";
@@ -27,6 +29,7 @@ export const OPERATIONS = {
   ...feedOperations,
   ...activityOperations,
   ...accessOperations,
+  ...appOperations,
   ...claimOperations,
   ...ruleOperations,
   ...taskOperations,
@@ -44,6 +47,8 @@ export const PLAIN_ROUTES: readonly PlainRoute[] = [
   ...attachmentRoutes,
   ...taskRoutes,
   ...accessRoutes,
+  ...appRoutes,
+  ...oauthRoutes,
 ];
 
 export type OperationName = keyof typeof OPERATIONS;

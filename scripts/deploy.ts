@@ -50,10 +50,11 @@ async function deploy(options: Options): Promise<void> {
   // Cloudflare never gives a secret back, and wrangler can fail after its upload.
   if (adminToken && isFirstToken) saveDeployment({ database, adminToken });
 
-  await migrate(name);
   const targets = await upload(secrets);
   const url = givenUrl || addressAmong(targets) || saved?.url;
   if (adminToken) saveDeployment({ database, url, adminToken });
+  // Only now, because the release before would refuse a newer database. The new Worker does not wait for it.
+  await migrate(name);
   if (!url) throw new Error('Deployed, but wrangler names no address. Give it with "npm run deploy -- --url URL".');
   console.log(`Signalbox is deployed at ${url}`);
 

@@ -17,7 +17,7 @@ interface Options {
 
 const roleOption = (help: string): Option => new Option("--role <role>", help).choices(ROLES);
 
-function printRows<Item>(items: Item[], what: string, heading: string[], row: (item: Item) => string[]): void {
+export function printRows<Item>(items: Item[], what: string, heading: string[], row: (item: Item) => string[]): void {
   print(items, () => (items.length === 0 ? `No ${what}.` : table([heading, ...items.map(row)])));
 }
 

@@ -5,6 +5,7 @@ import type { LoginOptions } from "../login/sign-in.ts";
 import { keyPath, type Profile } from "../login/store.ts";
 import { print, remark } from "../output.ts";
 import { addAccessCommands } from "./access.ts";
+import { addAppCommands } from "./app.ts";
 import { addWorkspaceCommands } from "./workspace.ts";
 
 /** It brings the cryptography, which other commands do without. */
@@ -48,6 +49,16 @@ async function logout(): Promise<void> {
   if (next) remark(`Commands now use your login to ${next.workspace} at ${next.url}.`);
 }
 
+async function changeKey({ passphrase, random }: { passphrase?: boolean; random?: boolean }): Promise<void> {
+  const { profile } = findTarget();
+  if (!profile) throw new Error('This needs a saved login. Run "signalbox login".');
+  report(
+    "Changed your key for",
+    await (await signIn()).replaceKey(profile, passphrase ?? (profile.passphrase && !random)),
+  );
+  remark('Other machines must log in again. Long-lived tokens go on; "signalbox token --list" shows them.');
+}
+
 export function addLoginCommands(program: Command): void {
   program
     .command("join")
@@ -70,8 +81,15 @@ export function addLoginCommands(program: Command): void {
     .action(async (url: string | undefined, options: LoginOptions) =>
       report("Logged in to", await (await signIn()).logInTo(url ?? (process.env.SIGNALBOX_URL || undefined), options)),
     );
+  program
+    .command("change-key")
+    .description("replace your key or passphrase, which ends your logins everywhere")
+    .option("--passphrase", "derive the new key from a passphrase (the default if you have one)")
+    .addOption(new Option("--random", "make a random key file (the default if you have one)").conflicts("passphrase"))
+    .action(changeKey);
   program.command("whoami").description("tell which hub commands use, and as whom").action(whoami);
   program.command("logout").description("end the saved login's token, and stop using it").action(logout);
   addAccessCommands(program);
   addWorkspaceCommands(program);
+  addAppCommands(program);
 }

@@ -11,8 +11,9 @@ const urlOption = (): Option =>
     "the hub; by default the one last deployed, or with SIGNALBOX_ADMIN_TOKEN the local one",
   ).env("SIGNALBOX_URL");
 
-export const printInvite = (url: string, invite: NewInvite): void =>
-  print({ url, ...invite }, () => describeInvite(url, invite));
+/** The hub's own word on its address goes before the one that was dialled. */
+export const printInvite = (dialled: string, invite: NewInvite & { url?: string }): void =>
+  print({ url: dialled, ...invite }, ({ url }) => describeInvite(url, invite));
 
 function describe(workspaces: WorkspaceSummary[]): string {
   if (workspaces.length === 0) return 'No workspaces. "signalbox workspace create NAME" makes one.';

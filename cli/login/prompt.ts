@@ -28,9 +28,9 @@ export async function askSecret(what: string): Promise<string> {
   return answer;
 }
 
-export async function askNewPassphrase(): Promise<string> {
-  const passphrase = await askSecret("passphrase");
-  if (process.stdin.isTTY && passphrase !== (await askSecret("passphrase again"))) {
+export async function askNewPassphrase(what = "passphrase"): Promise<string> {
+  const passphrase = await askSecret(what);
+  if (process.stdin.isTTY && passphrase !== (await askSecret(`${what} again`))) {
     throw new Error("The two passphrases differ.");
   }
   return passphrase;

@@ -3,8 +3,10 @@ import { createHash } from "node:crypto";
 import { existsSync, rmSync } from "node:fs";
 import { join as joinPath } from "node:path";
 import { Client, Refusal } from "../../lib/client/index.ts";
-import { type Account, createSecret, join, logIn, unlock } from "../../lib/login/index.ts";
+import { type Account, changeKey, createSecret, join, logIn, unlock } from "../../lib/login/index.ts";
+import { newPassphraseKey } from "../../lib/login/passphrase.ts";
 import { hold } from "../../lib/login/renewal.ts";
+import { isLoopback } from "../../schema/hosts.ts";
 import { ownName } from "../connection.ts";
 import { remark } from "../output.ts";
 import { hubAddress } from "./address.ts";
@@ -58,6 +60,9 @@ async function joinWithKeyFile(
 
 export async function joinHub(address: string, given: string, options: LoginOptions): Promise<Profile> {
   const url = hubAddress(address);
+  if (url.startsWith("http:") && !isLoopback(new URL(url).hostname)) {
+    remark("Over http:// others on this network can read your messages and tokens.");
+  }
   const invite = (given === "-" ? await askSecret("invite") : given).trim();
   const request = { url, invite, name: options.name ?? ownName() };
   const folder = folderFor(url, invite, request.name.toLowerCase());
@@ -91,6 +96,36 @@ export async function logInTo(address: string | undefined, options: LoginOptions
   const profile = keep(folder, { ...account, device: session.device }, !usesSavedKey && !options.keyFile);
   saveSession(folder, hold(session));
   return profile;
+}
+
+/** Whether the hub has this key for the login. */
+const isAccepted = (account: Account): Promise<boolean> =>
+  logIn(account).then(
+    () => true,
+    (error) => (error instanceof Refusal && error.code === "UNAUTHORIZED" ? false : Promise.reject(error)),
+  );
+
+/** The new key is on disk before the hub hears of it, so that the same command can finish after a lost answer. */
+export async function replaceKey(profile: Profile, toPassphrase: boolean): Promise<Profile> {
+  const { folder } = profile;
+  const pending = `${keyPath(folder)}.new`;
+  let account = accountOf(profile);
+  if (existsSync(pending) && (await isAccepted({ ...account, secret: readKey(pending) }))) {
+    account = { ...account, secret: readKey(pending) };
+    writeKey(keyPath(folder), account.secret);
+  }
+  const key = toPassphrase
+    ? await newPassphraseKey(await askNewPassphrase("new passphrase"))
+    : { secret: createSecret() };
+  writeKey(pending, key.secret);
+  const changed = await changeKey(account, key).catch((error: Error) => {
+    if (!(error instanceof Refusal) || error.status >= 500)
+      error.message += " Run this again: the key may have changed.";
+    throw error;
+  });
+  const kept = keep(folder, changed, toPassphrase);
+  for (const stale of [pending, sessionPath(folder)]) rmSync(stale, { force: true });
+  return kept;
 }
 
 /** A key that comes from a passphrase is removed. Any other exists nowhere else, and stays. */

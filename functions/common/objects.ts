@@ -49,7 +49,13 @@ export interface Login {
   opens: boolean;
 }
 
-export type AdmissionRequest = Join | Login;
+/** The identity has a new key, so the logins of its old one end. */
+export interface KeyChange {
+  step: "change-key";
+  identity: string;
+}
+
+export type AdmissionRequest = Join | Login | KeyChange;
 
 /**
  * A workspace. Its `fetch` takes a `CallEnvelope` by POST, a stream by PUT, an `AdmissionRequest` by PATCH and a

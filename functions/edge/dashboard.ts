@@ -1,10 +1,12 @@
 import type { Handler } from "hono";
 import { DASHBOARD_HEADERS } from "../../schema/dashboard.ts";
 import { Refusal } from "../../schema/errors.ts";
+import { AUTHORIZE_PATH } from "../../schema/oauth.ts";
 import type { HubEnv } from "../common/env.ts";
 import { authenticate } from "./authenticate.ts";
+import { offersOAuth } from "./oauth/server.ts";
 
-/** Programs ask here. An MCP client that probes for OAuth must get a 404, never a page. `/admin` alone is a view. */
+/** Programs ask here. An MCP client that probes for a route must get a 404, never a page. `/admin` alone is a view. */
 const NOT_A_PAGE = /^\/(?:api|v1|auth|mcp|sse|\.well-known|register|authorize|token|oauth)(?:\/|$)|^\/admin\/./;
 const FILE_NAME = /^\/assets\/|\.\w+$/;
 
@@ -18,7 +20,8 @@ function secured(file: Response): Response {
 export const dashboard: Handler<HubEnv> = async (c) => {
   const { ASSETS } = c.env;
   const { method, path } = c.req;
-  if ((method === "GET" || method === "HEAD") && !NOT_A_PAGE.test(path)) {
+  const isPage = !NOT_A_PAGE.test(path) || (path === AUTHORIZE_PATH && offersOAuth(c.req.raw, c.env));
+  if ((method === "GET" || method === "HEAD") && isPage) {
     const file = await ASSETS.fetch(FILE_NAME.test(path) ? c.req.raw : new Request(new URL("/", c.req.url), c.req.raw));
     if (file.status !== 404) return secured(file);
   }

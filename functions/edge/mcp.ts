@@ -7,8 +7,8 @@ import { LIMITS } from "../../schema/limits.ts";
 import { type HubEnv, isLocal } from "../common/env.ts";
 import { errorResponse } from "../common/failure.ts";
 import { hubOrigin } from "./addresses.ts";
-import { authenticate } from "./authenticate.ts";
 import { DisconnectProbe } from "./disconnect-probe.ts";
+import { authenticateMcp } from "./oauth/mcp-access.ts";
 import { callWorkspace } from "./workspace-stub.ts";
 
 export const mcp = new Hono<HubEnv>()
@@ -19,7 +19,8 @@ export const mcp = new Hono<HubEnv>()
     if (origin !== null && !isLocal(c.env) && origin !== hubOrigin(request, c.env)) {
       throw new Refusal("FORBIDDEN", `MCP is not served to pages of the Origin "${origin}".`);
     }
-    const access = await authenticate(request, c.env);
+    const access = await authenticateMcp(c);
+    if (access instanceof Response) return access;
     const probe = new DisconnectProbe();
     const call: Connection["call"] = (name, input) =>
       callWorkspace(c.env, access, name, input, { stillThere: probe.stillThere });

@@ -121,6 +121,11 @@ export class Tokens {
     this.#kept.delete(hash);
   }
 
+  endLoginsOf(identity: string): void {
+    this.#store.db.update(sessions).set({ identity: null }).where(eq(sessions.identity, identity)).run();
+    this.#kept.clear();
+  }
+
   #read({ kind, hash }: TokenRef): Grant | undefined {
     const { db } = this.#store;
     const row =

@@ -1,12 +1,9 @@
-import type { Challenge, Registered, Session } from "../../schema/access.ts";
-import { Refusal } from "../../schema/errors.ts";
-import { ACCESS_LIMITS, type Kdf } from "../../schema/login.ts";
-import { Http, unreachable } from "../client/http.ts";
-import { createKdf, deriveSecret } from "./passphrase.ts";
+import type { Challenge, KeyChanged, Registered, Session } from "../../schema/access.ts";
+import { type Kdf, keyChangeScope } from "../../schema/login.ts";
+import { deriveSecret, newPassphraseKey } from "./passphrase.ts";
+import { originOf, post } from "./post.ts";
 import { prove, publicKeyOf } from "./proof.ts";
 import { hold, type RenewingToken, renewing } from "./renewal.ts";
-
-const ANSWER_WITHIN_MS = 30_000;
 
 /** Who logs in, and where. */
 export interface Login {
@@ -22,40 +19,22 @@ export interface Account extends Login {
   secret: Uint8Array;
 }
 
-export type JoinOptions = { url: string; invite: string; name: string } & (
-  | { secret: Uint8Array }
-  | { passphrase: string }
-);
+/** A random secret, or a passphrase. A secret that was derived from one must come with its `kdf`. */
+export type KeySource = { secret: Uint8Array; kdf?: Kdf } | { passphrase: string };
 
-async function post<Answer>(url: string, path: string, body: object): Promise<Answer> {
-  const headers = { "content-type": "application/json" };
-  const init = { method: "POST", headers, body: JSON.stringify(body), signal: AbortSignal.timeout(ANSWER_WITHIN_MS) };
-  const http = new Http(url, undefined);
-  try {
-    return await (await http.fetch(path, init)).json();
-  } catch (error) {
-    throw error instanceof Refusal ? error : unreachable(url, (error as Error).message);
-  }
-}
+export type JoinOptions = { url: string; invite: string; name: string } & KeySource;
 
 const challengeFor = ({ url, workspace, name }: Login, audience?: string): Promise<Challenge> =>
-  post(url, "/auth/challenge", { workspace, name, audience });
+  post(url, "/auth/challenge", { workspace, name, audience, origin: originOf(url) });
 
-async function firstSecret(options: JoinOptions): Promise<{ secret: Uint8Array; kdf?: Kdf }> {
-  if ("secret" in options) return options;
-  const { shortestPassphrase } = ACCESS_LIMITS;
-  if ([...options.passphrase].length < shortestPassphrase) {
-    throw new Refusal("VALIDATION_ERROR", `A passphrase needs at least ${shortestPassphrase} characters.`);
-  }
-  const kdf = createKdf();
-  return { secret: await deriveSecret(options.passphrase, kdf), kdf };
-}
+const keyFrom = async (source: KeySource): Promise<{ secret: Uint8Array; kdf?: Kdf }> =>
+  "secret" in source ? source : newPassphraseKey(source.passphrase);
 
 /** Spends an invite on a new identity. With the same secret, a repeat is harmless. */
 export async function join(options: JoinOptions): Promise<Account> {
   const { url, invite } = options;
-  const { secret, kdf } = await firstSecret(options);
-  const registration = { invite, name: options.name, public_key: publicKeyOf(secret), kdf };
+  const { secret, kdf } = await keyFrom(options);
+  const registration = { invite, name: options.name, public_key: publicKeyOf(secret), kdf, origin: originOf(url) };
   const { workspace, name, device } = await post<Registered>(url, "/auth/register", registration);
   return { url, workspace, name, device, secret };
 }
@@ -70,7 +49,18 @@ export async function unlock({ passphrase, ...login }: Login & { passphrase: str
 export async function logIn(account: Account, { audience }: { audience?: string } = {}): Promise<Session> {
   const { url, secret, device } = account;
   const { challenge } = await challengeFor(account, audience);
-  return post(url, "/auth/login", { challenge, proof: prove(secret, new URL(url).origin, challenge), device });
+  return post(url, "/auth/login", { challenge, proof: prove(secret, originOf(url), challenge), device });
+}
+
+/** Replaces an identity's key, and gives the account with the new one. All logins made with the old key end. */
+export async function changeKey(account: Account, to: KeySource): Promise<Account> {
+  const { url, device } = account;
+  const { secret, kdf } = await keyFrom(to);
+  const keys = { public_key: publicKeyOf(secret), kdf };
+  const { challenge } = await challengeFor(account);
+  const proof = prove(account.secret, keyChangeScope(originOf(url), keys), challenge);
+  const changed = await post<KeyChanged>(url, "/auth/change-key", { challenge, proof, device, ...keys });
+  return { ...account, secret, device: changed.device };
 }
 
 /** A client's `token`: it logs in when first asked, and again whenever that is needed. */

@@ -1,6 +1,7 @@
 import { argon2idAsync } from "@noble/hashes/argon2.js";
 import { bytesToHex, hexToBytes, randomBytes } from "@noble/hashes/utils.js";
-import { KDF_COSTS, type Kdf, usualKdf } from "../../schema/login.ts";
+import { Refusal } from "../../schema/errors.ts";
+import { ACCESS_LIMITS, KDF_COSTS, type Kdf, usualKdf } from "../../schema/login.ts";
 import { SECRET_BYTES } from "./proof.ts";
 
 export const createKdf = (): Kdf => usualKdf(bytesToHex(randomBytes(16)));
@@ -19,4 +20,14 @@ export async function deriveSecret(passphrase: string, kdf: Kdf): Promise<Uint8A
   requireSoundCosts(kdf);
   const options = { m: kdf.memory_kib, t: kdf.iterations, p: kdf.parallelism, dkLen: SECRET_BYTES };
   return argon2idAsync(passphrase.normalize("NFKC"), hexToBytes(kdf.salt), options);
+}
+
+/** The secret of a new passphrase, with a new salt. */
+export async function newPassphraseKey(passphrase: string): Promise<{ secret: Uint8Array; kdf: Kdf }> {
+  const { shortestPassphrase } = ACCESS_LIMITS;
+  if (typeof passphrase !== "string" || [...passphrase].length < shortestPassphrase) {
+    throw new Refusal("VALIDATION_ERROR", `A passphrase needs at least ${shortestPassphrase} characters.`);
+  }
+  const kdf = createKdf();
+  return { secret: await deriveSecret(passphrase, kdf), kdf };
 }

@@ -23,7 +23,7 @@ export const createSecret = (): Uint8Array => randomBytes(SECRET_BYTES);
 /** The public key of a secret, in hex. */
 export const publicKeyOf = (secret: Uint8Array): string => BASE.multiply(scalarOf(secret)).toHex();
 
-/** A proof, in hex, that holds for this challenge at the hub of this origin, and nowhere else. */
+/** A proof, in hex, that holds for this challenge and this origin, or the narrower scope given in its place, and nowhere else. */
 export function prove(secret: Uint8Array, origin: string, challenge: string): string {
   const x = scalarOf(secret);
   const context = utf8ToBytes(`${origin}\n${challenge}`);

@@ -19,13 +19,14 @@ export const canWrite = computed(() => isOwner.value || viewer.data.value?.role 
 /** The key that the passphrase gave. It stays with this tab, so that a reload and a token's renewal need no typing. */
 const kept = stored("account", "sessionStorage");
 
+export function endLogin(notice: string): void {
+  kept.value = "";
+  stage.value = { name: "login", notice };
+}
+
 function onRefused(error: unknown): void {
-  if (error instanceof Refusal && error.code === "UNAUTHORIZED") {
-    kept.value = "";
-    stage.value = { name: "login", notice: "Your login has ended. Log in again to go on." };
-  } else {
-    stage.value = { name: "failed", error };
-  }
+  if (!(error instanceof Refusal && error.code === "UNAUTHORIZED")) stage.value = { name: "failed", error };
+  else if (stage.value.name !== "login") endLogin("Your login has ended. Log in again to go on.");
 }
 
 async function enter(token: TokenSource | undefined): Promise<void> {

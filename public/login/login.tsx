@@ -4,15 +4,14 @@ import { useLayoutEffect } from "preact/hooks";
 import { type Account, join, unlock } from "../../lib/login/index.ts";
 import { ACCESS_LIMITS } from "../../schema/login.ts";
 import { enterAs, stage } from "../live/session.ts";
-import { stored } from "../live/stored.ts";
 import { go, path } from "../shell/router.ts";
 import { Button, Field, Form } from "../ui/controls.tsx";
 import { Notice, Panel, Stack } from "../ui/layout.tsx";
+import { last } from "./last-login.ts";
 import { style } from "./login.module.css";
 
 type Read = (name: string) => string;
 
-const last = { workspace: stored("workspace"), name: stored("login"), device: stored("device") };
 const PLAIN_TEXT = { required: true, autocapitalize: "none", spellcheck: false } as const;
 
 function logIn(field: Read): Promise<Account> {

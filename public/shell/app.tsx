@@ -5,12 +5,14 @@ import { messageOf } from "../ui/format.ts";
 import { Empty } from "../ui/layout.tsx";
 import { Frame } from "./frame.tsx";
 import { later } from "./later.tsx";
+import { path } from "./router.ts";
 
 const Login = later(async () => (await import("../login/login.tsx")).Login);
+const ConsentPage = later(async () => (await import("../login/consent.tsx")).ConsentPage);
 
 export function App(): VNode {
   const current = stage.value;
-  if (current.name === "in") return <Frame />;
+  if (current.name === "in") return path.value === "/authorize" ? <ConsentPage /> : <Frame />;
   if (current.name === "login") return <Login />;
   return (
     <main>

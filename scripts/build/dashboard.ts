@@ -43,7 +43,8 @@ function writePage(outputs: Metafile["outputs"]): void {
 function writeHeaders(): void {
   const everywhere = Object.entries(DASHBOARD_HEADERS).map(([name, value]) => `  ${name}: ${value}`);
   const hashed = "  cache-control: public, max-age=31536000, immutable";
-  writeFileSync(`${OUT}/_headers`, ["/*", ...everywhere, "/assets/*", hashed, ""].join("\n"));
+  const forAnyPage = ["/login.js", "/openapi.json"].flatMap((file) => [file, "  access-control-allow-origin: *"]);
+  writeFileSync(`${OUT}/_headers`, ["/*", ...everywhere, "/assets/*", hashed, ...forAnyPage, ""].join("\n"));
 }
 
 export async function buildDashboard(): Promise<void> {

@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import * as z from "zod";
 import { createProgram } from "../../cli/program.ts";
 import { TOOLS } from "../../lib/mcp/tools/index.ts";
+import { type Described, EVENTS, NOTICES } from "../../schema/event-table.ts";
 import type { Operation, PlainRoute } from "../../schema/operation.ts";
 import { ALL_OPERATIONS, PLAIN_ROUTES } from "../../schema/operations.ts";
 
@@ -74,6 +75,26 @@ function describeRoute({ route, summary, access, parameters, body, output }: Pla
   return [`\`${route}\``, summary, access, input, worded(output, "output")];
 }
 
+/** A record with more fields is worded as the record and those. */
+function describeData(data: z.ZodType, records: Records): string {
+  const schema = jsonSchemaOf(data, "output", records);
+  const fields = Object.entries(schema.properties ?? {});
+  for (const [name, record] of records) {
+    const own = Object.keys(record.properties ?? {});
+    const more = fields.filter(([field]) => !own.includes(field));
+    const extendsIt = own.length > 3 && fields.length - more.length === own.length;
+    if (extendsIt) return `${name} & ${typeOf({ ...schema, properties: Object.fromEntries(more) }, 2)}`;
+  }
+  return typeOf(schema, 2);
+}
+
+const describePushes = (pushes: Record<string, Described>, records: Records): string[][] =>
+  Object.entries(pushes).map(([name, [meaning, data]]) => [
+    `\`${name}\``,
+    meaning,
+    `\`${describeData(data, records)}\``,
+  ]);
+
 function describeCommands(command: Command, path: string): string[][] {
   return command.commands.flatMap((each) => {
     const name = `${path} ${each.name()}`;
@@ -107,6 +128,12 @@ export function renderReference(): string {
     ...operations,
     "## Other routes",
     table(["Route", "Does", "Who", "Input", "Answer"], routes),
+    "## Events",
+    "A socket gets each as the notification `event`, with the params `{seq, type, data}`. " +
+      "[Protocols](protocols.md#websocket) says which events it gets, and how it resumes.",
+    table(["Type", "When", "Data"], describePushes(EVENTS, records)),
+    "These other notifications go to one socket. They are not logged, and not replayed.",
+    table(["Method", "Meaning", "Params"], describePushes(NOTICES, records)),
     "## Records",
     ...[...records].flatMap(([name, record]) => [`### ${name}`, fieldTable(record) || `\`${typeOf(record, 2)}\``]),
     "## MCP tools",

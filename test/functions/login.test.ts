@@ -13,9 +13,18 @@ import { describe, expect, it, vi } from "vitest";
 import { networkOf } from "../../functions/edge/addresses.ts";
 import { requireKeyring } from "../../functions/edge/login/keyring.ts";
 import { signSession } from "../../functions/edge/login/session-token.ts";
-import { createSecret, logIn, prove, publicKeyOf, tokenSource } from "../../lib/login/index.ts";
+import {
+  changeKey,
+  createSecret,
+  join,
+  logIn,
+  prove,
+  publicKeyOf,
+  tokenSource,
+  unlock,
+} from "../../lib/login/index.ts";
 import { generateMockProof } from "../../lib/zkp/index.ts";
-import { ACCESS_LIMITS, usualKdf } from "../../schema/login.ts";
+import { ACCESS_LIMITS, keyChangeScope, usualKdf } from "../../schema/login.ts";
 import { ask, bindings, firstInvite, operator, send, url, useClosedHub, using, workspaceOf } from "./support/closed.ts";
 import { advanceClock, rest } from "./support/hub.ts";
 
@@ -178,7 +187,39 @@ describe("failed logins", () => {
   });
 });
 
+describe("changing a key", () => {
+  it("ends the old key with its logins and sockets, and keeps the identity and its long-lived tokens", async () => {
+    const owner = await workspaceOf("acme");
+    const [{ token }, socket] = [await owner.call("tokens.create", { name: "ci" }), await owner.connect()];
+    await changeKey(owner.account, { passphrase: "correct horse battery" });
+    expect((await socket.closed).code).toBe(4401);
+    await expect(owner.call("identities.me")).rejects.toMatchObject({ status: 401 });
+    await expect(logIn(owner.account)).rejects.toMatchObject({ status: 401 });
+    const account = await unlock({ url, workspace: "acme", name: "olga", passphrase: "correct horse battery" });
+    expect(decodeJwt((await logIn(account)).token).sub).toBe(decodeJwt(owner.token).sub);
+    expect(await using(token).call("identities.me")).toMatchObject({ name: "olga" });
+  });
+
+  it("takes a proof for that very key: neither a login's proof nor a token will do", async () => {
+    const { account, ask: askWithToken } = await workspaceOf("acme");
+    const [ours, theirs] = [createSecret(), createSecret()].map((secret) => ({ public_key: publicKeyOf(secret) }));
+    const { challenge } = await challengeFor("olga");
+    for (const scope of [url, keyChangeScope(url, ours)]) {
+      const proof = prove(account.secret, scope, challenge);
+      expect((await askWithToken("POST", "/auth/change-key", { challenge, proof, ...theirs })).status).toBe(401);
+    }
+    await logIn(account);
+  });
+});
+
 describe("registering", () => {
+  it("spends no invite at an address where no login could work", async () => {
+    const request = { invite: await firstInvite("acme"), name: "ada", secret: createSecret() };
+    bindings.SIGNALBOX_PUBLIC_URL = "https://public.example";
+    await expect(join({ url, ...request })).rejects.toThrow(/only at https:\/\/public.example, and you dialled/);
+    await logIn(await join({ url: "https://public.example", ...request }));
+  });
+
   it("lets one in, of ten who race for an invite", async () => {
     const invite = await firstInvite("acme");
     const answers = await Promise.all(Array.from({ length: 10 }, (_, at) => register(invite, `racer-${at}`)));

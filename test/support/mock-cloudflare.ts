@@ -3,6 +3,7 @@ import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { devNull } from "node:os";
 import { join, resolve } from "node:path";
 import { json } from "node:stream/consumers";
 import { promisify } from "node:util";
@@ -18,7 +19,8 @@ export const wrangler = (...args) => promisify(execFile)(process.execPath, [WRAN
 /** Runs a bundle with the bindings of wrangler.toml, and with no variables but `secrets`. */
 export async function boot(bundle, secrets, options = {}) {
   const { modulesRules, ...worker } = unstable_getMiniflareWorkerOptions(join(ROOT, "wrangler.toml"), undefined, {
-    envFiles: [],
+    // Naming a file keeps .dev.vars out, which no deploy uploads.
+    envFiles: [devNull],
   }).workerOptions;
   const types = { ".wasm": "CompiledWasm", ".sql": "Text" };
   const extras = readdirSync(bundle).flatMap((file) => {

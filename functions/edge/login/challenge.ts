@@ -1,35 +1,29 @@
 // A challenge is sealed, not stored, so that a stranger who asks for one costs no row.
 import { base64url } from "jose";
-import { ACCESS_LIMITS, HUB_AUDIENCE } from "../../../schema/login.ts";
+import { ACCESS_LIMITS } from "../../../schema/login.ts";
 import { SECOND_MS } from "../../../schema/time.ts";
 import { staleChallenge } from "../../common/credentials.ts";
 import { isSameSecret, randomHex } from "../../common/secrets.ts";
 import type { Keyring } from "./keyring.ts";
 
-export interface Attempt {
-  workspace: string;
-  name: string;
-  audience: string;
-  nonce: string;
-  expiresAt: number;
-}
+/** Who asked for a challenge, and what sets it apart from all others. */
+export type Attempt<Subject> = Subject & { nonce: string; expiresAt: number };
 
-const sealed = (keyring: Keyring, body: string): string => `${body}.${keyring.derive("challenge", body)}`;
+/** An app's challenge is sealed with the app's name, so that it opens nowhere else. */
+const sealed = (keyring: Keyring, body: string, app: string | undefined): string =>
+  `${body}.${app === undefined ? keyring.derive("challenge", body) : keyring.derive("app-challenge", app, body)}`;
 
-export function issueChallenge(
-  keyring: Keyring,
-  { workspace, name, audience = HUB_AUDIENCE }: { workspace: string; name: string; audience?: string },
-): string {
+export function issueChallenge<Subject extends object>(keyring: Keyring, subject: Subject, app?: string): string {
   const expiresAt = Date.now() + ACCESS_LIMITS.challengeSeconds * SECOND_MS;
-  const attempt: Attempt = { workspace, name, audience, nonce: randomHex(16), expiresAt };
-  return sealed(keyring, base64url.encode(JSON.stringify(attempt)));
+  const attempt: Attempt<Subject> = { ...subject, nonce: randomHex(16), expiresAt };
+  return sealed(keyring, base64url.encode(JSON.stringify(attempt)), app);
 }
 
-/** Whether it is spent is known only to its workspace. */
-export function openChallenge(keyring: Keyring, challenge: string): Attempt {
+/** Whether it is spent is for the caller to find out. */
+export function openChallenge<Subject>(keyring: Keyring, challenge: string, app?: string): Attempt<Subject> {
   const [body = ""] = challenge.split(".", 1);
-  if (!isSameSecret(challenge, sealed(keyring, body))) throw staleChallenge();
-  const attempt: Attempt = JSON.parse(new TextDecoder().decode(base64url.decode(body)));
+  if (!isSameSecret(challenge, sealed(keyring, body, app))) throw staleChallenge();
+  const attempt: Attempt<Subject> = JSON.parse(new TextDecoder().decode(base64url.decode(body)));
   if (attempt.expiresAt <= Date.now()) throw staleChallenge();
   return attempt;
 }

@@ -1,7 +1,5 @@
-import { hexToBytes } from "@noble/hashes/utils.js";
 import { and, eq, exists, isNull, sql } from "drizzle-orm";
 import type * as z from "zod";
-import { isValidPublicKey } from "../../../lib/zkp/index.ts";
 import type { Registered, Registration } from "../../../schema/access.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { identities, invites, workspaces } from "../../../schema/tables/directory/access.ts";
@@ -11,15 +9,13 @@ import type { Env } from "../../common/env.ts";
 import { hashOf } from "../../common/secrets.ts";
 import { requestAdmission } from "../workspace-stub.ts";
 import { requireKeyring } from "./keyring.ts";
-import { deviceOf } from "./login.ts";
+import { deviceOf, requireValidKeys } from "./proofs.ts";
 
 /** Spends the invite in D1, then tells the workspace. A repeat finishes what a lost request began. */
 export async function register(env: Env, given: z.output<typeof Registration>): Promise<Registered> {
   const { name, public_key: publicKey, kdf } = given;
   const keyring = requireKeyring(env);
-  if (!isValidPublicKey(hexToBytes(publicKey))) {
-    throw new Refusal("VALIDATION_ERROR", '"public_key" must be a ristretto255 point other than the identity.');
-  }
+  requireValidKeys(given);
   const db = await openDirectory(env);
   const isThisInvite = eq(invites.hash, hashOf(given.invite));
   const found = await db
@@ -59,7 +55,7 @@ export async function register(env: Env, given: z.output<typeof Registration>): 
   try {
     const newcomer = { identity: holder.id, workspace: found.workspace, name, role, invitedBy: createdBy };
     const identity = await requestAdmission(env, workspaceId, { step: "join", ...newcomer });
-    return { ...identity, workspace: found.workspace, device: deviceOf(keyring, holder.id) };
+    return { ...identity, workspace: found.workspace, device: deviceOf(keyring, holder) };
   } catch (error) {
     const isTurnedAway = error instanceof Refusal && error.code === "UNAUTHORIZED";
     if (isTurnedAway) await db.delete(identities).where(and(hasName, eq(identities.id, holder.id)));

@@ -1,18 +1,26 @@
 import { type Context, Hono, type MiddlewareHandler } from "hono";
-import type * as z from "zod";
-import { ChallengeRequest, LoginRequest, Registration, WorkspaceName } from "../../../schema/access.ts";
+import {
+  ChallengeRequest,
+  KeyChange,
+  LoginRequest,
+  type NewInvite,
+  type OwnerInvite,
+  Registration,
+  WorkspaceName,
+} from "../../../schema/access.ts";
 import { parseInput } from "../../../schema/input.ts";
-import { ACCESS_LIMITS } from "../../../schema/login.ts";
 import { noLogins } from "../../common/credentials.ts";
 import { type HubEnv, isOpen } from "../../common/env.ts";
-import { readFields } from "../body.ts";
+import { hubOrigin } from "../addresses.ts";
+import { readLoginBody } from "./body.ts";
 import { findKeyring } from "./keyring.ts";
-import { challenge, logIn } from "./login.ts";
+import { challenge, changeKey, logIn } from "./login.ts";
 import { createWorkspace, inviteOwner, listWorkspaces, requireOperator } from "./operator.ts";
 import { register } from "./register.ts";
 
-const bodyOf = async <Schema extends z.ZodObject>(c: Context<HubEnv>, schema: Schema): Promise<z.output<Schema>> =>
-  parseInput(schema, await readFields(c.req.raw, ACCESS_LIMITS.bodyBytes));
+/** The operator may have dialled loopback, where others cannot join. */
+const invited = (c: Context<HubEnv>, invite: NewInvite): Response =>
+  c.json({ ...invite, url: hubOrigin(c.req.raw, c.env) } satisfies OwnerInvite, 201);
 
 const closedHub: MiddlewareHandler<HubEnv> = (c, next) => {
   if (isOpen(c.env)) throw noLogins();
@@ -27,15 +35,24 @@ const operator: MiddlewareHandler<HubEnv> = (c, next) => {
 
 export const auth = new Hono<HubEnv>()
   .post("/admin/workspaces", closedHub, operator, async (c) =>
-    c.json(await createWorkspace(c.env, (await bodyOf(c, WorkspaceName)).name), 201),
+    invited(c, await createWorkspace(c.env, (await readLoginBody(c, WorkspaceName)).name)),
   )
   .get("/admin/workspaces", closedHub, operator, async (c) => c.json(await listWorkspaces(c.env)))
   .post("/admin/workspaces/:name/invites", closedHub, operator, async (c) =>
-    c.json(await inviteOwner(c.env, parseInput(WorkspaceName, c.req.param()).name), 201),
+    invited(c, await inviteOwner(c.env, parseInput(WorkspaceName, c.req.param()).name)),
   )
-  .post("/auth/register", closedHub, async (c) => c.json(await register(c.env, await bodyOf(c, Registration)), 201))
-  .post("/auth/challenge", closedHub, async (c) => c.json(await challenge(c.env, await bodyOf(c, ChallengeRequest))))
-  .post("/auth/login", closedHub, async (c) => c.json(await logIn(c.env, c.req.raw, await bodyOf(c, LoginRequest))))
+  .post("/auth/register", closedHub, async (c) =>
+    c.json(await register(c.env, await readLoginBody(c, Registration)), 201),
+  )
+  .post("/auth/challenge", closedHub, async (c) =>
+    c.json(await challenge(c.env, await readLoginBody(c, ChallengeRequest))),
+  )
+  .post("/auth/login", closedHub, async (c) =>
+    c.json(await logIn(c.env, c.req.raw, await readLoginBody(c, LoginRequest))),
+  )
+  .post("/auth/change-key", closedHub, async (c) =>
+    c.json(await changeKey(c.env, c.req.raw, await readLoginBody(c, KeyChange))),
+  )
   .get("/.well-known/jwks.json", async (c) => {
     const keys = (await findKeyring(c.env)?.publishedKeys(Date.now())) ?? [];
     return c.json({ keys }, 200, { "cache-control": "public, max-age=300" });

@@ -5,21 +5,28 @@ import type { Role } from "../../../schema/operation.ts";
 import { SECOND_MS } from "../../../schema/time.ts";
 import type { Keyring } from "./keyring.ts";
 
-export interface SessionClaims {
+interface Claims {
   iss: string;
   aud: string;
-  /** The identity's id. */
+  /** The id of the identity, or of the app's user. */
   sub: string;
   /** The workspace keeps only its hash, so a signing key alone makes no token that the hub accepts. */
   jti: string;
   exp: number;
   name: string;
+}
+
+export interface AppClaims extends Claims {
+  app: string;
+}
+
+export interface SessionClaims extends Claims {
   role: Role;
   workspace: string;
   workspace_id: string;
 }
 
-export async function signSession(keyring: Keyring, claims: SessionClaims): Promise<string> {
+export async function signSession(keyring: Keyring, claims: SessionClaims | AppClaims): Promise<string> {
   const { kid, privateKey } = await keyring.signingKey(Date.now());
   return new SignJWT({ ...claims, iat: claims.exp - ACCESS_LIMITS.sessionSeconds })
     .setProtectedHeader({ alg: "EdDSA", typ: "JWT", kid })

@@ -1,10 +1,11 @@
-// The two steps that the Worker takes for someone who has no token yet. No route leads here.
+// The steps that the Worker takes for someone who has no token yet. No route leads here.
 import type { Identity } from "../../../schema/access.ts";
 import { badInvite, staleChallenge, wrongLogin } from "../../common/credentials.ts";
-import type { AdmissionRequest, Join, Login } from "../../common/objects.ts";
+import type { AdmissionRequest, Join, KeyChange, Login } from "../../common/objects.ts";
 import { Identities, Tokens, toIdentity } from "../../kernel/access.ts";
 import type { Context, Hub } from "../../kernel/feature.ts";
 import { RateLimit } from "../../kernel/rate-limit.ts";
+import { recheckCallers } from "./tokens.ts";
 
 function join(ctx: Context, { identity: id, workspace, name, role, invitedBy }: Join): Identity {
   const known = ctx.use(Identities);
@@ -38,7 +39,20 @@ function logIn(ctx: Context, { identity, hash, expiresAt, opens }: Login): Ident
   return toIdentity(row);
 }
 
+function endLogins(ctx: Context, { identity }: KeyChange): Identity {
+  const row = ctx.use(Identities).byId(identity);
+  if (!row) throw wrongLogin();
+  ctx.use(Tokens).endLoginsOf(identity);
+  recheckCallers(ctx);
+  return toIdentity(row);
+}
+
+function admit(ctx: Context, asked: AdmissionRequest): Identity {
+  if (asked.step === "join") return join(ctx, asked);
+  return asked.step === "login" ? logIn(ctx, asked) : endLogins(ctx, asked);
+}
+
 export async function serveAdmission(hub: Hub, request: Request): Promise<Response> {
   const asked = await request.json<AdmissionRequest>();
-  return Response.json(hub.run((ctx) => (asked.step === "join" ? join(ctx, asked) : logIn(ctx, asked))));
+  return Response.json(hub.run((ctx) => admit(ctx, asked)));
 }

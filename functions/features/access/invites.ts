@@ -4,6 +4,7 @@ import type { Invite, NewInvite } from "../../../schema/access.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { ACCESS_LIMITS } from "../../../schema/login.ts";
 import { invites } from "../../../schema/tables/directory/access.ts";
+import { appInvites } from "../../../schema/tables/directory/apps.ts";
 import { openDirectory } from "../../common/directory.ts";
 import { draftInvite, type Terms, toInvite } from "../../common/invites.ts";
 import { callingIdentity, Identities } from "../../kernel/access.ts";
@@ -55,5 +56,9 @@ export function revokeInvite({ hub, caller }: Context, { id }: { id: string }): 
   return new Later(async () => ({ deleted: !!caller.tokenRef && (await withdraw(hub, eq(invites.id, id))) > 0 }));
 }
 
-export const withdrawInvitesOf = (hub: Hub, identityId: string): Promise<number> =>
-  withdraw(hub, eq(invites.createdBy, identityId));
+/** Those to the workspace, and those to its apps. */
+export async function withdrawInvitesOf(hub: Hub, identityId: string): Promise<void> {
+  await withdraw(hub, eq(invites.createdBy, identityId));
+  const db = await openDirectory(hub.env);
+  await db.delete(appInvites).where(eq(appInvites.createdBy, identityId));
+}

@@ -5,6 +5,7 @@ import { ROLES, type Role } from "../../../schema/operation.ts";
 import { hub } from "../../live/hub.ts";
 import { about, type Query, useQuery } from "../../live/query.ts";
 import { isOwner, viewer } from "../../live/session.ts";
+import { ChangePassphrase } from "../../login/change-passphrase.tsx";
 import { Button, Copyable, Field, Form } from "../../ui/controls.tsx";
 import { askFirst, Dialog } from "../../ui/dialog.tsx";
 import { Empty, Inline, Loaded, Notice, Panel, Row } from "../../ui/layout.tsx";
@@ -108,7 +109,7 @@ function IdentityActions({ identity: { name, role } }: { identity: Identity }): 
 export function Identities(): VNode {
   const identities = useAccessList(() => hub.call("identities.list"));
   return (
-    <Panel title="Identities">
+    <Panel title="Identities" actions={<ChangePassphrase />}>
       <Loaded query={identities}>
         {(all) => (
           <ul>
@@ -191,12 +192,14 @@ export function Tokens(): VNode {
     </Issue>
   );
   return (
-    <Panel title="Tokens" actions={issue}>
+    <Panel title="Tokens and connected clients" actions={issue}>
       <Loaded query={tokens}>
         {(all) =>
           all.length === 0 ? (
             <Empty icon="claims" title="No token">
-              <p>“New token” makes one for an MCP client, which cannot log in by itself.</p>
+              <p>
+                “New token” makes one for an MCP client. A client that you approve through OAuth is listed here too.
+              </p>
             </Empty>
           ) : (
             <ul>

@@ -6,8 +6,7 @@ export interface Schema {
   description?: string;
   properties?: Record<string, Schema>;
   required?: string[];
-  /** False in a tuple, which has `prefixItems`. */
-  items?: Schema | false;
+  items?: Schema;
   prefixItems?: Schema[];
   anyOf?: Schema[];
   oneOf?: Schema[];

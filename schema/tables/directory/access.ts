@@ -43,7 +43,7 @@ export const invites = sqliteTable(
 export const loginFailures = sqliteTable(
   "login_failures",
   {
-    /** A keyed hash of the name and of where the attempts came from. */
+    /** A keyed hash of what was tried, such as a name, and of where the attempts came from. */
     source: text().primaryKey(),
     count: integer().notNull(),
     expiresAt: integer("expires_at").notNull(),

@@ -1,4 +1,5 @@
 // A closed hub inside workerd, as it is deployed, which the real client and login library reach through `fetch`.
+import { createExecutionContext } from "cloudflare:test";
 import { env } from "cloudflare:workers";
 import { beforeEach, vi } from "vitest";
 import { app } from "../../../functions/edge/app.ts";
@@ -13,7 +14,8 @@ export const ADMIN_TOKEN = "admin-token-for-tests";
 /** The Worker's variables and bindings. A test may change them. */
 export const bindings = {};
 
-export const send = (path, init = {}) => app.fetch(new Request(new URL(path, url), init), { ...bindings });
+export const send = (path, init = {}) =>
+  app.fetch(new Request(new URL(path, url), init), { ...bindings }, createExecutionContext());
 
 /** So that no test depends on `reset()` having reached D1 while the last test's sockets were closing. */
 async function emptyDirectory() {
@@ -31,6 +33,7 @@ export function useClosedHub() {
     const DIRECTORY = { prepare: (sql) => env.DIRECTORY.prepare(sql), batch: (all) => env.DIRECTORY.batch(all) };
     const variables = {
       SIGNALBOX_LOCAL: undefined,
+      SIGNALBOX_PUBLIC_URL: undefined,
       SIGNALBOX_ADMIN_TOKEN: ADMIN_TOKEN,
       SIGNALBOX_SECRET: "s".repeat(32),
     };
