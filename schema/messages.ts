@@ -140,6 +140,7 @@ export const messageOperations = {
         .max(LIMITS.inboxLength)
         .default(LIMITS.inboxLength)
         .describe("Stop before the answer passes this many characters; one message always comes"),
+      max_bytes: z.int().min(1).optional().describe("Likewise, in bytes of UTF-8"),
       wait_ms: WaitMs,
     }),
     output: z.array(Message),

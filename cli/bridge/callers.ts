@@ -24,6 +24,7 @@ export class CallerConnections extends BridgeConnection {
       this.#hooked.delete(name);
     }
     this.#latest = this.#hooked.get(reply.agent) ?? new BridgeConnection(reply.agent, undefined);
+    this.#latest.hasHooks = true;
     this.#hooked.set(reply.agent, this.#latest);
     // Some clients start their servers in the user's home folder.
     if (reply.cwd && !findRepository()) this.#latest.cwd = findRepository(reply.cwd)?.root ?? reply.cwd;

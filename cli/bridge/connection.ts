@@ -1,4 +1,5 @@
 import { resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "../../lib/client/index.ts";
 import type { Connection } from "../../lib/mcp/tool.ts";
 import type { Agent } from "../../schema/agents.ts";
@@ -12,6 +13,7 @@ import { toResource } from "../tree/paths.ts";
 
 /** Well inside every client's tool time-out, so that the agent hears why a call failed. */
 const RETRY_FOR_MS = 10_000;
+const CONNECT_WITHIN_MS = 20_000;
 
 /** One agent's connection. Its socket is that agent's presence. */
 export class BridgeConnection implements Connection {
@@ -22,6 +24,7 @@ export class BridgeConnection implements Connection {
   readonly #mayStartHub = findTarget().isLocal;
   /** Where the agent's relative paths start. */
   cwd = process.cwd();
+  hasHooks = false;
   #opening: Promise<void> | undefined;
   #registration: InputOf<"agents.register"> | undefined;
   #wasErased = false;
@@ -72,7 +75,7 @@ export class BridgeConnection implements Connection {
   /** Connects, and starts the local hub if it is not running, or no longer. */
   async open(): Promise<void> {
     if (this.client.status !== "open") {
-      this.#opening ??= this.#connect().finally(() => {
+      this.#opening ??= this.#connectInTime().finally(() => {
         this.#opening = undefined;
       });
       await this.#opening;
@@ -86,6 +89,16 @@ export class BridgeConnection implements Connection {
   close(): void {
     this.#strikeOff();
     this.client.close();
+  }
+
+  async #connectInTime(): Promise<void> {
+    const late = new AbortController();
+    const giveUp = async (): Promise<never> => {
+      await sleep(CONNECT_WITHIN_MS, undefined, { signal: late.signal });
+      const cause = `The hub at ${findTarget().url} did not start or answer within ${CONNECT_WITHIN_MS / 1000} s.`;
+      throw new Refusal("UNAVAILABLE", `${cause} Try again, or have the user run "signalbox doctor".`);
+    };
+    await Promise.race([this.#connect(), giveUp()]).finally(() => late.abort());
   }
 
   async #connect(): Promise<void> {

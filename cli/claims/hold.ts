@@ -1,7 +1,9 @@
 // `signalbox claim … -- COMMAND`: the claim lasts as long as the command, and the command no longer than the claim.
-import { type ChildProcess, spawn } from "node:child_process";
+import type { ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { constants } from "node:os";
+// On Windows, Node itself cannot start a `.cmd` file such as npm.
+import spawn from "cross-spawn";
 import { type Client, Refusal } from "../../lib/client/index.ts";
 import { pause } from "../../lib/client/pause.ts";
 import type { Claim } from "../../schema/claims.ts";

@@ -65,6 +65,7 @@ export const claude: AgentClient = {
       },
     ];
   },
+  offSwitch: ["disableAllHooks", true],
 
   events: {
     ...COMMON_EVENTS,

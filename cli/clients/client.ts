@@ -61,6 +61,8 @@ export interface AgentClient {
   userFolder(): string;
   /** Its files in the repository at `project`, or else the user's. The one with the hooks comes last. */
   settings(commands: Commands, project: string | undefined): Settings[];
+  /** The setting, by its dotted path, and the value with which a user switches all hooks off. */
+  offSwitch?: [string, boolean];
 
   events: Record<string, HookPhase>;
   tools: Record<string, ToolKind>;

@@ -44,6 +44,7 @@ export const gemini: AgentClient = {
       })),
     },
   ],
+  offSwitch: ["hooksConfig.enabled", false],
 
   events: {
     SessionStart: "start",

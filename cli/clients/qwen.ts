@@ -24,6 +24,7 @@ export const qwen: AgentClient = {
       })),
     },
   ],
+  offSwitch: ["disableAllHooks", true],
 
   events: { ...COMMON_EVENTS, PostToolUseFailure: "after-tool", Notification: "needs-you", StopFailure: "stop" },
   tools: { read_file: "read", edit: "edit", write_file: "replace", run_shell_command: "shell" },

@@ -2,23 +2,27 @@ import { accessSync, constants, existsSync } from "node:fs";
 import type { Command } from "commander";
 import { readSettings } from "../../schema/settings.ts";
 import { VERSION } from "../../schema/version.ts";
+import { type Check, runChecks } from "../checks.ts";
 import { findTarget, openClient } from "../connection.ts";
 import { dataFolder } from "../environment.ts";
 import { probe } from "../hub/probe.ts";
-import { print, table } from "../output.ts";
+import { isOlder } from "../hub/upgrade.ts";
 import { describeSelf } from "./login.ts";
 
-/** Gives what it found, or throws what is wrong and what to do. */
-export type Check = () => string | Promise<string>;
-
 async function checkHub(): Promise<string> {
-  const { url } = findTarget();
+  const { url, isLocal } = findTarget();
   const finding = await probe(url);
   if (finding.kind === "broken") throw new Error(finding.error);
   if (finding.kind === "nothing") throw new Error(`Nothing listens at ${url}. Start a hub with "signalbox serve".`);
   if (finding.kind !== "hub")
     throw new Error(`No Signalbox hub answers at ${url}. Check SIGNALBOX_URL and SIGNALBOX_PORT.`);
   const { version, open } = finding.health;
+  if (isLocal && isOlder(version)) {
+    const advice = open
+      ? 'Run "signalbox setup", which replaces it'
+      : 'End it with "signalbox stop", and start it again';
+    throw new Error(`The hub at ${url} is release ${version}, and this command is ${VERSION}. ${advice}.`);
+  }
   return `${open ? "open" : "closed"} hub ${version} at ${url}${version === VERSION ? "" : `; this command is ${VERSION}`}`;
 }
 
@@ -47,25 +51,9 @@ const CHECKS: Record<string, Check> = {
   },
 };
 
-/** Runs checks in order and prints them. Those after the first failure would only repeat it, and are left out. */
-export async function runChecks(checks: Record<string, Check>): Promise<void> {
-  const results: { name: string; ok: boolean; detail: string }[] = [];
-  for (const [name, check] of Object.entries(checks)) {
-    try {
-      results.push({ name, ok: true, detail: await check() });
-    } catch (error) {
-      results.push({ name, ok: false, detail: (error as Error).message });
-      process.exitCode = 1;
-      break;
-    }
-  }
-  const report = { ok: results.every(({ ok }) => ok), checks: results };
-  print(report, () => table(results.map(({ name, ok, detail }) => [ok ? "ok" : "FAIL", name, detail])));
-}
-
 export function addDoctorCommand(program: Command): void {
   program
     .command("doctor")
-    .description("check the set-up and the hub; exits with 1 if something is wrong")
-    .action(() => runChecks(CHECKS));
+    .description("check the hub, and fire this repository's hooks; exits with 1 if something is wrong")
+    .action(() => runChecks(CHECKS, async (isHubUp) => (await import("../setup/checks.ts")).repositoryChecks(isHubUp)));
 }

@@ -1,5 +1,5 @@
-import { spawn } from "node:child_process";
 import { once } from "node:events";
+import spawn from "cross-spawn";
 import { openAgentClient } from "../connection.ts";
 import { remark, reportFailure } from "../output.ts";
 import { type Delivery, PendingMail } from "./mail.ts";
@@ -25,7 +25,7 @@ async function deliver(
     process.kill(process.pid, signal);
   };
   process.once("SIGTERM", stop);
-  child.stdin.on("error", () => {}).end(`${isJson ? JSON.stringify({ messages, text }) : text}\n`);
+  child.stdin?.on("error", () => {}).end(`${isJson ? JSON.stringify({ messages, text }) : text}\n`);
   try {
     const [code, signal] = await once(child, "exit");
     return code === 0 ? undefined : signal ? `was ended by ${signal}` : `exited with ${code}`;

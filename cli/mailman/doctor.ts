@@ -1,4 +1,4 @@
-import { runChecks } from "../commands/doctor.ts";
+import { runChecks } from "../checks.ts";
 import { openClient } from "../connection.ts";
 
 export function doctor(): Promise<void> {

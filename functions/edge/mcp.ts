@@ -11,8 +11,23 @@ import { DisconnectProbe } from "./disconnect-probe.ts";
 import { authenticateMcp } from "./oauth/mcp-access.ts";
 import { callWorkspace } from "./workspace-stub.ts";
 
+const PATHS = ["/mcp", "/mcp/"];
+
+/** The SDK insists that a client takes both JSON and an event stream. One that does not name the stream gets JSON. */
+async function answerAnyAccept(request: Request, answer: (request: Request) => Promise<Response>): Promise<Response> {
+  const accept = request.headers.get("accept") ?? "";
+  const headers = new Headers(request.headers);
+  headers.set("accept", "application/json, text/event-stream");
+  const response = await answer(new Request(request, { headers }));
+  const isStream = response.headers.get("content-type")?.includes("text/event-stream");
+  if (!isStream || accept.includes("text/event-stream")) return response;
+  const events = (await response.text()).split("\n").filter((line) => /^data: ./.test(line));
+  const replies = events.map((line) => JSON.parse(line.slice("data: ".length)));
+  return Response.json(replies.length === 1 ? replies[0] : replies, { status: response.status });
+}
+
 export const mcp = new Hono<HubEnv>()
-  .post("/mcp", async (c) => {
+  .on("POST", PATHS, async (c) => {
     const request = c.req.raw;
     const origin = request.headers.get("origin");
     // The guard has done this for a local hub, which has several names.
@@ -31,10 +46,10 @@ export const mcp = new Hono<HubEnv>()
       agent: c.req.query("agent"),
     };
     const handler = createMcpHandler(() => createMcpServer(connection), { maxRequestBodySize: LIMITS.bodyBytes });
-    return probe.respond(handler.fetch(request));
+    return probe.respond(answerAnyAccept(request, (each) => handler.fetch(each)));
   })
   // An older client that gets anything else for its GET stream reconnects for ever.
-  .all("/mcp", () => {
+  .on("ALL", PATHS, () => {
     const response = errorResponse(new Refusal("METHOD_NOT_ALLOWED", "MCP is stateless here: POST each message."));
     response.headers.set("allow", "POST");
     return response;

@@ -18,6 +18,8 @@ export interface Connection {
   readonly agent: string | undefined;
   /** Nothing is remembered between calls, so each names its agent with `as`. */
   readonly isStateless: boolean;
+  /** Hooks claim this agent's files for it. */
+  readonly hasHooks?: boolean;
   /** The connection of the agent that makes this call. A client's conversations and subagents share one bridge. */
   forCall?(tool: string, args: unknown): Promise<Connection>;
   /** Lets a connection change what a tool asks to register, as hooks do to give an agent one identity. */
@@ -44,7 +46,12 @@ export interface Tool<Input extends z.ZodObject = z.ZodObject> {
   name: string;
   description: string;
   input: Input;
-  hints?: { readOnlyHint?: boolean; destructiveHint?: boolean };
+  /** By default it writes, and destroys nothing that is not the calling agent's own. */
+  hints?: { readOnlyHint: true } | { destructiveHint: true };
+  /** Repeating a call would do its work twice, so `idempotency_key`, which every tool takes, is listed. */
+  isRetriedByKey?: boolean;
+  /** A sentence to follow its answer. */
+  advice?(connection: Connection): string | undefined;
   /** Its answers can hold what other agents wrote. */
   showsPeerText?: boolean;
   /** Whether this call works before the agent has registered. */

@@ -1,4 +1,5 @@
 import { afterAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
+import { ALLOWED_TOOLS } from "../../cli/clients/client.ts";
 import { clientOf, listenerOn } from "../support/client.ts";
 import { startHub, until } from "../support/hub.ts";
 import { mcpOverHttp, mcpOverStdio } from "../support/mcp.ts";
@@ -59,6 +60,46 @@ describe.each(Object.entries(DOORS))("over %s", (_, open) => {
     }
   });
 
+  it("lists them in under 10,000 characters, annotated, with schemas that every model's API takes", async () => {
+    const { client } = await agentAt(open, "coder");
+    const listing = await client.listTools();
+    expect(JSON.stringify(listing).length).toBeLessThan(10_000);
+    const schemasIn = (schema) => [
+      schema,
+      ...[schema.items ?? [], ...Object.values(schema.properties ?? {})].flat().flatMap(schemasIn),
+    ];
+    for (const schema of listing.tools.flatMap(({ inputSchema }) => schemasIn(inputSchema))) {
+      expect(schema.type).toMatch(/^(?:object|array|string|number|integer|boolean)$/);
+      expect(["type", "description", "enum", "items", "properties", "required"]).toEqual(
+        expect.arrayContaining(Object.keys(schema)),
+      );
+    }
+    expect(listing.tools.filter(({ annotations }) => annotations.openWorldHint !== false)).toEqual([]);
+    const mayDestroy = listing.tools.filter(
+      ({ annotations }) => !annotations.readOnlyHint && annotations.destructiveHint !== false,
+    );
+    expect(mayDestroy.map(({ name }) => name)).toEqual(["comm_state", "comm_hub"]);
+    expect(ALLOWED_TOOLS.toSorted()).toEqual(
+      listing.tools
+        .map(({ name }) => name)
+        .filter((name) => name !== "comm_hub")
+        .sort(),
+    );
+  });
+
+  it.each(["x".repeat(4500), "語".repeat(1500)])(
+    "gives at most 10,240 bytes of mail, and keeps the rest (%#)",
+    async (content) => {
+      const coder = await agentAt(open, "coder");
+      const lead = clientOf(hub);
+      await lead.call("agents.register", { name: "lead" });
+      for (let count = 0; count < 12; count++) await lead.call("messages.send", { to: "coder", content });
+      const texts = (await coder.raw("comm_inbox", {})).content.map(({ text }) => text);
+      expect(Buffer.byteLength(texts.join("\n"))).toBeLessThanOrEqual(10_240);
+      expect(texts[1]).toContain(`${12 - JSON.parse(texts[0]).length} unread messages`);
+    },
+  );
+
   it("reads numbers and lists that come as text, keeps text as text, and answers in text alone", async () => {
     const door = await open();
     onTestFinished(door.close);
@@ -101,6 +142,24 @@ describe.each(Object.entries(DOORS))("over %s", (_, open) => {
 
     expect(await lead.call("messages.inbox", { agent: "coder" })).toMatchObject([{ content: "kept" }]);
   });
+});
+
+it.each([
+  ["/mcp", "*/*", "application/json"],
+  ["/mcp", "application/json", "application/json"],
+  ["/mcp", "text/event-stream", "text/event-stream"],
+  ["/mcp/", "application/json, text/event-stream", "text/event-stream"],
+])("answers at %s a client that accepts %s", async (path, accept, type) => {
+  const params = { name: "comm_register", arguments: { name: "plain" } };
+  const response = await fetch(hub.url + path, {
+    method: "POST",
+    headers: { accept, "content-type": "application/json" },
+    body: JSON.stringify({ jsonrpc: "2.0", id: 7, method: "tools/call", params }),
+  });
+  expect([response.status, response.headers.get("content-type")]).toEqual([200, expect.stringContaining(type)]);
+  const { id, result } = JSON.parse((await response.text()).replace(/^event: message\ndata: /, ""));
+  expect([id, JSON.parse(result.content[0].text).name]).toEqual([7, "plain"]);
+  expect(result.content[1].text).toContain("Claim files with comm_claim");
 });
 
 it("keeps operations that answer a secret away from models", async () => {

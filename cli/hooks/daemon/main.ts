@@ -4,20 +4,34 @@
 import { once } from "node:events";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { connect, createServer, type Socket } from "node:net";
+import { findTarget } from "../../connection.ts";
+import { ensureLocalHub } from "../../hub/ensure.ts";
+import { probe } from "../../hub/probe.ts";
+import { isOlder } from "../../hub/upgrade.ts";
 import { useProxyVariables } from "../../proxy.ts";
 import { atAddress, daemonFile, firstLine } from "../address.ts";
 import { type CallerRequest, type HookRequest, PRINTED, unchecked } from "../protocol.ts";
+import { within } from "../within.ts";
 import { Agents } from "./agents.ts";
 import { Dispatcher } from "./dispatch.ts";
 import { AgentLists } from "./other-hubs.ts";
 import type { Outcome } from "./phases.ts";
 
 const CHECK_EVERY_MS = 1000;
+const UPGRADES_WITHIN_MS = 20_000;
 const LINGER_MS = 5000;
 const PRINTS_WITHIN_MS = 10_000;
 
 await useProxyVariables();
 
+/** After an upgrade this daemon is new too, and the hub that it finds may lack what it asks for. */
+async function replaceOlderHub(): Promise<void> {
+  const { url, isLocal } = findTarget();
+  const finding = isLocal ? await probe(url) : undefined;
+  if (finding?.kind === "hub" && isOlder(finding.health.version)) await within(UPGRADES_WITHIN_MS, ensureLocalHub());
+}
+
+const upgrading = replaceOlderHub().catch(console.error);
 const agents = new Agents();
 const dispatcher = new Dispatcher(agents);
 const lists = new AgentLists();
@@ -27,6 +41,7 @@ let busyAt = Date.now();
 async function answerHook(socket: Socket, request: HookRequest): Promise<void> {
   const gone = new AbortController();
   socket.on("close", () => gone.abort());
+  await upgrading;
   const { delivery, ...verdict } = await dispatcher
     .answer(request, gone.signal)
     .catch(

@@ -65,11 +65,13 @@ export function readInbox(ctx: Context, read: InboxRead): Message[] | Wait {
     return new Wait(mailboxesOf(ctx, ctx.actor).map(mailKey), { settleMs: BURST_MS });
   }
   const taken: Message[] = [];
-  let length = 0;
+  let [length, bytes] = [0, 1];
   for (const { id } of chosen) {
     const message = toMessage(ctx.use(Messages).require(id, "all"));
-    length += JSON.stringify(message).length;
-    if (length > read.max_length && taken.length > 0) break;
+    const text = JSON.stringify(message);
+    length += text.length;
+    if (read.max_bytes) bytes += new TextEncoder().encode(text).length + 1;
+    if ((length > read.max_length || bytes > (read.max_bytes ?? bytes)) && taken.length > 0) break;
     taken.push(message);
   }
   const areAllUnread = read.unread_only && read.after === undefined;

@@ -4,15 +4,16 @@ import { tool } from "../tool.ts";
 
 export const registerTool = tool({
   name: "comm_register",
-  description: "Register with the hub, or come back under an earlier name with its mail. Returns your agent.",
+  description: "Register, or come back under an earlier name with its mail.",
   input: z.object({
     name: z.string().describe("2-64 letters, digits and . _ -"),
-    capabilities: z.array(z.string()).optional().describe('Such as "code-review"'),
+    capabilities: z.array(z.string()).optional(),
     metadata: z.looseObject({}).optional(),
     skills: z.array(z.object({ id: z.string(), name: z.string(), tags: z.array(z.string()).optional() })).optional(),
-    channels: z.array(z.string()).optional().describe("Channels to join, or create"),
+    channels: z.array(z.string()).optional().describe("To join or create"),
   }),
   isOpenToAll: () => true,
+  advice: ({ hasHooks }) => (hasHooks ? undefined : "Claim files with comm_claim before you edit them."),
   run({ connection }, input) {
     if (connection.register) return connection.register(input);
     return connection.call("agents.register", { ...input, name: connection.agent ?? input.name });
@@ -22,18 +23,17 @@ export const registerTool = tool({
 export const agentsTool = tool({
   name: "comm_agents",
   description:
-    "Other agents, and your own presence. list: who is here. discover: who has a skill, tag or need. " +
-    "whoami. status: say what you are working on. heartbeat. unregister: go offline.",
+    "list: who is here. discover: who fits a skill, tag or need. status: set status_text to what you are doing.",
   input: z.object({
     action: z.enum(["list", "discover", "whoami", "heartbeat", "status", "unregister"]),
-    status: AgentStatus.optional().describe("list"),
-    capability: z.string().optional().describe("list"),
-    include_offline: z.boolean().optional().describe("list"),
-    stuck_threshold_minutes: z.number().optional().describe("list: only those alive but inactive this long, 1-1440"),
-    skill: z.string().optional().describe("discover"),
-    tag: z.string().optional().describe("discover"),
-    need: z.string().optional().describe("discover: what you need, in plain words"),
-    status_text: z.string().nullable().optional().describe("status, heartbeat: null clears it"),
+    status: AgentStatus.optional(),
+    capability: z.string().optional(),
+    include_offline: z.boolean().optional(),
+    stuck_threshold_minutes: z.number().optional().describe("list: only those inactive this long"),
+    skill: z.string().optional(),
+    tag: z.string().optional(),
+    need: z.string().optional().describe("In plain words"),
+    status_text: z.string().nullable().optional(),
   }),
   isOpenToAll: ({ action, stuck_threshold_minutes }) => action === "list" && stuck_threshold_minutes === undefined,
   run({ call, agent }, { action, stuck_threshold_minutes: threshold_minutes, ...input }) {

@@ -17,20 +17,18 @@ function resolve({ connection }: Turn, resources: string[] | undefined): string[
 
 const claimTool = tool({
   name: "comm_claim",
-  description:
-    "Claim files, globs, line ranges or names before you work on them, so that no other agent does. All or none; " +
-    "a refusal says who holds what. Release when done. Claims end at their TTL, or when you go.",
+  description: "Reserve files, globs, line ranges or names against other agents, until you release them or go.",
   input: z.object({
     action: z.enum(["claim", "check", "renew", "release", "list"]).default("claim"),
     resources: z
       .array(z.string())
       .optional()
-      .describe('Such as "src/auth/**", "src/app.ts#L10-40" or "deploy". release: by default all of yours'),
+      .describe("Such as src/auth/**, app.ts#L10-40 or deploy. release: all by default"),
     reason: z.string().optional().describe("Shown to those who are refused"),
-    mode: ClaimMode.optional().describe("Default exclusive; shared claims stop only exclusive ones"),
+    mode: ClaimMode.optional().describe("Default exclusive; shared stops only exclusive claims"),
     ttl_seconds: z.number().optional().describe(`Default ${CLAIM_LIMITS.usualTtlSeconds}`),
-    wait_ms: z.number().min(0).optional().describe(`Wait in the queue, at most ${MAX_WAIT_MS}`),
-    id: z.number().optional().describe("renew, release: one claim"),
+    wait_ms: z.number().min(0).optional().describe(`At most ${MAX_WAIT_MS}`),
+    id: z.number().optional().describe("renew, release"),
   }),
   showsPeerText: true,
   isOpenToAll: ({ action }) => action === "list" || action === "check",

@@ -6,13 +6,12 @@ const USUAL_LIMIT = 10;
 
 const findTool = tool({
   name: "comm_find",
-  description:
-    'Find files, agents and channels by some letters of the name, in order: "usrctl" for user/controller.ts.',
+  description: "Find files, agents and channels by letters of the name: usrctl for user/controller.ts.",
   input: z.object({
     query: z.string(),
-    kind: FindKind.optional().describe("Default: all three"),
-    index: z.string().optional().describe("Only this repository's files"),
-    limit: z.number().optional().describe(`Of each kind; default ${USUAL_LIMIT}`),
+    kind: FindKind.optional(),
+    index: z.string().optional().describe("A repository"),
+    limit: z.number().optional(),
   }),
   hints: { readOnlyHint: true },
   isOpenToAll: () => true,

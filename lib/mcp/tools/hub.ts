@@ -10,13 +10,13 @@ const SUMMARIES = Object.fromEntries(
 export const hubTool = tool({
   name: "comm_hub",
   description:
-    "Any hub operation that has no tool of its own, such as the feed or rules. Without arguments it lists " +
-    "them; with only an operation it describes that one; with input (even {}) it runs it.",
+    "Any other operation, such as feed.post. No arguments: list them. operation alone: describe it. With input: run it.",
   input: z.object({
-    operation: z.string().optional().describe('Such as "feed.post"'),
+    operation: z.string().optional(),
     input: z.looseObject({}).optional(),
   }),
   hints: { destructiveHint: true },
+  isRetriedByKey: true,
   showsPeerText: true,
   isOpenToAll: ({ input }) => input === undefined,
   async run({ call, agent }, { operation: name, input }) {

@@ -4,34 +4,35 @@ import { Importance } from "../../../schema/messages.ts";
 import { attachmentsOf, showAttachment } from "../attachments.ts";
 import { MAX_WAIT_MS, needed, tool } from "../tool.ts";
 
-/** Clients cut an answer at about 25,000 tokens, and what they cut would be marked as read, unseen. */
-const MAX_INBOX_LENGTH = 60_000;
+/** Some clients show 10,240 bytes of an answer, and the rest would be marked as read, unseen. Notes need room too. */
+const MAX_INBOX_BYTES = 9500;
 
 const MessageId = z.number().optional();
 
 export const sendTool = tool({
   name: "comm_send",
   description:
-    "Send a message: to an agent, to a channel, to all (broadcast), as a reply (reply_to) or a forward. " +
-    "With message_id, change one instead: edit it (content), react to it, or delete it.",
+    "Send a message to an agent, a channel or all, as a reply or a forward. " +
+    "With message_id: edit yours, react, or remove the reaction or message.",
   input: z.object({
     content: z.string().optional(),
     to: z.string().optional().describe("An agent's name"),
     channel: z.string().optional(),
     broadcast: z.boolean().optional(),
-    reply_to: MessageId.describe("A message's id"),
-    forward: MessageId.describe("A message's id; needs to or channel"),
-    comment: z.string().optional().describe("Goes above a forward"),
+    reply_to: MessageId.describe("A message id"),
+    forward: MessageId.describe("A message id"),
+    comment: z.string().optional().describe("On a forward"),
     thread_id: MessageId,
     importance: Importance.optional(),
     ack_required: z.boolean().optional(),
-    attach: z.array(z.string()).optional().describe("Paths of files to attach, or attachment ids"),
-    attach_text: z.string().optional().describe("A long log or diff, to attach as a file"),
-    attach_name: z.string().optional().describe("That file's name"),
-    message_id: MessageId.describe("The message to edit, react to or delete"),
-    reaction: z.string().optional().describe('Such as "+1", "done" or "blocked"'),
-    remove: z.boolean().optional().describe("Remove that reaction; without one, delete the message"),
+    attach: z.array(z.string()).optional().describe("File paths or attachment ids"),
+    attach_text: z.string().optional().describe("A long log, as a file"),
+    attach_name: z.string().optional(),
+    message_id: MessageId,
+    reaction: z.string().optional().describe("Such as +1, done or blocked"),
+    remove: z.boolean().optional(),
   }),
+  isRetriedByKey: true,
   async run(turn, { forward, reply_to, broadcast, message_id: id, reaction, remove, thread_id, ...all }) {
     const { call } = turn;
     const { attach, attach_text, attach_name, ...given } = all;
@@ -54,22 +55,22 @@ export const sendTool = tool({
 
 const InboxFields = z.object({
   unread_only: z.boolean().optional().describe("Default true"),
-  limit: z.number().optional().describe("Default 50"),
+  limit: z.number().optional(),
   importance: Importance.optional(),
-  after: MessageId.describe("Read on from this message id, read or not"),
+  after: MessageId.describe("A message id"),
 });
 
 export const inboxTool = tool({
   name: "comm_inbox",
   description:
-    "Take your oldest unread messages, direct and from your channels; they are then marked as read. " +
-    "Or: read a thread or an attachment, acknowledge a message, or see who has read one that you sent.",
+    "Take your oldest unread messages. " +
+    "Or, by id: read a thread or attachment, ack a message, or see who has read yours (deliveries).",
   input: InboxFields.extend({
-    thread_id: MessageId.describe("Get this message's thread instead"),
-    ack: MessageId.describe("Acknowledge this message instead"),
-    deliveries: MessageId.describe("See who has read and acknowledged this message instead"),
-    attachment: z.string().optional().describe("Read the attachment with this id instead"),
-    offset: z.number().optional().describe("Its next_offset, to read on"),
+    thread_id: MessageId,
+    ack: MessageId,
+    deliveries: MessageId,
+    attachment: z.string().optional(),
+    offset: z.number().optional().describe("In the attachment"),
   }),
   showsPeerText: true,
   run(turn, { thread_id, ack, deliveries, attachment, offset, ...read }) {
@@ -78,29 +79,29 @@ export const inboxTool = tool({
     if (thread_id) return call("messages.thread", { id: thread_id });
     if (ack) return call("messages.ack", { id: ack });
     if (deliveries) return call("messages.deliveries", { id: deliveries });
-    return inbox({ ...read, max_length: MAX_INBOX_LENGTH });
+    return inbox({ ...read, max_bytes: MAX_INBOX_BYTES });
   },
 });
 
 export const pollTool = tool({
   name: "comm_poll",
-  description: "Wait for messages, and take them as comm_inbox does. Gives [] if none comes in time.",
+  description: "Wait for messages and take them; [] if none comes.",
   input: InboxFields.extend({
     timeout_ms: z.number().min(0).default(5000).describe(`At most ${MAX_WAIT_MS}`),
   }),
   showsPeerText: true,
   run: ({ inbox }, { timeout_ms, ...read }) =>
-    inbox({ ...read, max_length: MAX_INBOX_LENGTH, wait_ms: Math.ceil(Math.min(timeout_ms, MAX_WAIT_MS)) }),
+    inbox({ ...read, max_bytes: MAX_INBOX_BYTES, wait_ms: Math.ceil(Math.min(timeout_ms, MAX_WAIT_MS)) }),
 });
 
 export const searchTool = tool({
   name: "comm_search",
-  description: "Search the messages that you may see. Every word must occur.",
+  description: "Search messages. Every word must occur.",
   input: z.object({
     query: z.string(),
     channel: z.string().optional(),
-    from: z.string().optional().describe("An agent's name"),
-    limit: z.number().optional().describe("Default 20"),
+    from: z.string().optional(),
+    limit: z.number().optional(),
   }),
   hints: { readOnlyHint: true },
   showsPeerText: true,

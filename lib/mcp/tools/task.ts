@@ -24,15 +24,15 @@ const Input = z.object({
     "trace",
   ]),
   role: z.string().optional().describe("offer, withdraw, send, take"),
-  capabilities: z.array(z.string()).optional().describe("offer"),
-  accepts: z.array(z.string()).optional().describe('offer: packet types; default ["task.assign"]'),
+  capabilities: z.array(z.string()).optional(),
+  accepts: z.array(z.string()).optional().describe("offer: packet types"),
   capability: z.string().optional().describe("send: in place of role"),
-  need: z.string().optional().describe("send: in place of role, in plain words"),
+  need: z.string().optional().describe("send: likewise, in plain words"),
   text: z.string().optional().describe("offer: what you do; send: the task; finish: the result; fail, cancel: why"),
   payload: z.looseObject({}).optional().describe("send, finish: data, beside or in place of text"),
-  id: z.string().optional().describe("A packet_id; cancel and trace also take a task_id; send: the parent packet"),
-  lease: z.string().optional().describe("extend, finish, fail: from take"),
-  wait_ms: z.number().min(0).optional().describe(`send, result, take: at most ${MAX_WAIT_MS}`),
+  id: z.string().optional().describe("The task; send: its parent"),
+  lease: z.string().optional().describe("From take"),
+  wait_ms: z.number().min(0).optional().describe(`At most ${MAX_WAIT_MS}`),
 });
 type Input = z.output<typeof Input>;
 
@@ -141,9 +141,10 @@ export const taskTools: Tool[] = [
   tool({
     name: "comm_task",
     description:
-      "Hand work to other agents, or do theirs. To ask: send, then result. To serve: offer a role, take a task " +
-      "(null if none), then finish or fail it. A task that you hold for 15 minutes without extend goes to another.",
+      "Hand work to other agents: send, then result. " +
+      "Or do theirs: offer a role, take a task, then finish, fail or extend it within 15 minutes.",
     input: Input,
+    isRetriedByKey: true,
     showsPeerText: true,
     isOpenToAll: ({ action }) => action === "roles" || action === "trace",
     run: (turn, input) => ACTIONS[input.action](turn, input),

@@ -1,5 +1,8 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { isRunning } from "../../../cli/hub/lock.ts";
 import { startClosedHub } from "../../support/closed-hub.ts";
@@ -27,6 +30,9 @@ describe("the hooks and the bridge of one client", () => {
       name: agent.name,
       capabilities: ["review"],
     });
+    expect(
+      JSON.stringify([bridge.client.getInstructions(), await bridge.raw("comm_register", { name: "x1" })]),
+    ).not.toContain("comm_claim");
     await bridge.tool("comm_claim", { resources: [`${project.root}/src/`] });
     expect((await agent.beforeEdit("src/c.ts")).stdout).toBe("");
     expect(await world.claims()).toEqual({ "src/**": agent.name });
@@ -89,6 +95,18 @@ describe("the hooks and the bridge of one client", () => {
 });
 
 describe("a client with no hooks", () => {
+  it("is told in time when the local hub's start stalls", async () => {
+    const silent = createServer().listen(0, "127.0.0.1");
+    await once(silent, "listening");
+    const project = await world.project();
+    onTestFinished(() => void silent.close());
+    const { port } = silent.address();
+    writeFileSync(join(project.folder, "hub.lock"), JSON.stringify({ pid: process.pid, port, since: Date.now() }));
+    const bridge = await mcpOverStdio({ SIGNALBOX_PORT: String(port), SIGNALBOX_DATA: project.folder });
+    onTestFinished(bridge.close);
+    await expect(bridge.tool("comm_agents", { action: "list" })).rejects.toThrow(/UNAVAILABLE.*(?:did not|does not)/);
+  });
+
   it("can commit what it has claimed over MCP", async () => {
     const project = await world.project();
     const bridge = await bridgeIn(project);

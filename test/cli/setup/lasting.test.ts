@@ -1,0 +1,189 @@
+// What setup leaves must go on working in new worktrees, under hook managers and after upgrades.
+import * as fs from "node:fs";
+import { dirname, join } from "node:path";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { CLIENT_NAMES } from "../../../cli/clients/index.ts";
+import { createClient } from "../../../lib/client/index.ts";
+import { VERSION } from "../../../schema/version.ts";
+import { runShell } from "../../support/agent-client.ts";
+import { CLI, ROOT, removeFolder, signalbox, startHub, temporaryFolder } from "../../support/hub.ts";
+import { createProject } from "../../support/project.ts";
+import { useHub } from "../hooks/support.ts";
+
+const world = useHub();
+const SYSTEM_PATH = "/usr/bin:/bin";
+
+function newProject(files = {}) {
+  const project = createProject({ url: world.hub.url, files: { "a.ts": "a\n", ...files } });
+  project.write(".git/info/exclude", "# Mine\n");
+  onTestFinished(project.remove);
+  return project;
+}
+
+const doctor = async (project, cwd = project.root) => {
+  const { code, stdout } = await signalbox(["doctor", "--json"], { cwd, env: project.env });
+  const failed = JSON.parse(stdout).checks.filter(({ ok }) => !ok);
+  expect(code).toBe(failed.length > 0 ? 1 : 0);
+  return Object.fromEntries(failed.map(({ name, detail }) => [name, detail]));
+};
+
+async function expectCommitStopped(project, cwd = project.root) {
+  const { id } = await world.peer.call("claims.acquire", { resources: ["a.ts"] });
+  const result = await runShell("echo b >> a.ts && git commit -qm Mine a.ts", { cwd, env: project.env });
+  await world.peer.call("claims.release", { id });
+  expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining("peer") });
+}
+
+describe("a worktree that is made after setup", () => {
+  it("is guarded for every client, and stays clean, though no setting is committed", async () => {
+    const project = newProject();
+    await project.cli(["setup", ...CLIENT_NAMES, "--strict"]);
+    project.git("worktree", "add", "--quiet", "../second");
+    const root = join(project.folder, "second");
+
+    expect(project.git("-C", root, "status", "--porcelain")).toBe("");
+    expect(project.read("../second/.claude/settings.json")).toBe(project.read(".claude/settings.json"));
+    expect(await doctor(project, root)).toEqual({});
+    await expectCommitStopped(project, root);
+    await project.cli(["setup", "--remove"]);
+    expect(project.read(".git/info/exclude")).toBe("# Mine\n");
+  });
+
+  it("is found by doctor if git's hook did not run", async () => {
+    const project = newProject();
+    await project.cli(["setup", "claude", "--no-git-hook"]);
+    expect(await doctor(project)).toEqual({});
+    project.git("worktree", "add", "--quiet", "../second");
+    expect(await doctor(project, join(project.folder, "second"))).toEqual({
+      worktree: expect.stringContaining('"signalbox setup claude --no-git-hook"'),
+    });
+  });
+});
+
+describe("the commit guard outlives the next install of", () => {
+  const MANAGERS = {
+    husky: {
+      files: { ".husky/pre-commit": "true\n" },
+      install: `"${process.execPath}" ${ROOT}node_modules/husky/bin.js`,
+    },
+    "simple-git-hooks": {
+      files: { "package.json": '{\n  "simple-git-hooks": { "pre-commit": "true" }\n}\n' },
+      // What it does, since as a dependency it would also run in this repository.
+      install: `rm -f .git/hooks/* && "${process.execPath}" -e 'for (const [name, script] of Object.entries(
+        require("./package.json")["simple-git-hooks"])) fs.writeFileSync(".git/hooks/" + name, "#!/bin/sh\\n" + script, { mode: 0o755 })'`,
+    },
+  };
+
+  it.each(
+    Object.entries(MANAGERS).flatMap(([name, manager]) => [
+      [name, "before", manager],
+      [name, "after", manager],
+    ]),
+  )("%s, first installed %s setup", async (_, order, { files, install }) => {
+    const project = newProject(files);
+    if (order === "before") expect(await project.shell(install)).toMatchObject({ code: 0 });
+    expect(await project.cli(["setup", "claude"])).toMatchObject({ code: 0 });
+    expect(await project.shell(install)).toMatchObject({ code: 0 });
+
+    await expectCommitStopped(project);
+    expect(await doctor(project)).toEqual({});
+    project.git("worktree", "add", "--quiet", "../second");
+    expect(project.has("../second/.claude/settings.json")).toBe(true);
+    await project.cli(["setup", "--remove"]);
+    for (const [path, text] of Object.entries(files)) expect(project.read(path)).toBe(text);
+  });
+});
+
+describe("the commands in the settings", () => {
+  it("need neither the PATH nor the link to Node that setup ran with", async () => {
+    const project = newProject();
+    const link = join(project.folder, "fnm_multishells");
+    fs.symlinkSync(dirname(process.execPath), link);
+    await project.shell(`node ${CLI} setup claude --user`, { PATH: `${link}:${SYSTEM_PATH}` });
+    fs.rmSync(link);
+    const agent = project.agent("claude", {
+      root: project.home,
+      cwd: project.root,
+      variables: { PATH: "/nowhere:/bin" },
+    });
+    expect((await agent.start()).context).toContain("You are registered");
+  });
+
+  it.each(["was never installed", "is uninstalled"])(
+    "are silent, and let all pass, where Signalbox %s",
+    async (how) => {
+      const project = newProject();
+      await project.cli(["setup", "claude", "--strict"]);
+      const bin = join(project.home, ".signalbox/bin");
+      for (const file of fs.readdirSync(bin).map((name) => join(bin, name))) {
+        if (how === "is uninstalled") fs.writeFileSync(file, fs.readFileSync(file, "utf8").replace("dist/cli", "gone"));
+        else fs.rmSync(file);
+      }
+      const agent = project.agent("claude", { variables: { PATH: SYSTEM_PATH } });
+      const commit = await project.shell("git commit -qm Mine --allow-empty", { PATH: SYSTEM_PATH });
+      for (const result of [await agent.start(), await agent.beforeEdit("a.ts"), await agent.idle(), commit]) {
+        expect(result).toMatchObject({ code: 0, stdout: "", stderr: "" });
+      }
+      expect(await doctor({ ...project, env: { ...project.env, PATH: SYSTEM_PATH } })).toEqual({
+        claude: expect.stringMatching(/do not find Signalbox.*"signalbox setup claude --strict"/),
+        mcp: expect.stringContaining("does not start"),
+      });
+    },
+  );
+
+  it("work as release 0.1.0 wrote them, until setup renews them as doctor advises", async () => {
+    const project = newProject();
+    const command = `${process.execPath} ${ROOT}dist/cli/signalbox-hook.cjs claude`;
+    const hooks = Object.fromEntries(
+      ["SessionStart", "PreToolUse"].map((event) => [event, [{ hooks: [{ type: "command", command }] }]]),
+    );
+    project.write(".claude/settings.json", JSON.stringify({ hooks }));
+    expect((await project.agent("claude").start()).context).toContain("You are registered");
+
+    const [, advice] = /Run "signalbox (.*)"/.exec((await doctor(project)).claude);
+    await project.cli(advice.split(" "));
+    expect(project.read(".claude/settings.json")).not.toContain(".cjs");
+    expect(await doctor(project)).toEqual({});
+  });
+});
+
+it("doctor names all that is off, and runs no command that setup did not write", async () => {
+  const project = newProject();
+  await project.cli(["setup", "claude", "codex", "gemini"]);
+  project.write(".claude/settings.local.json", '{"disableAllHooks": true}');
+  project.write(".codex/hooks.json", project.read(".codex/hooks.json").replaceAll("test -x", "touch ran; test -x"));
+  project.write(".git/hooks/pre-commit", "#!/bin/sh\n");
+  expect(await doctor(project)).toEqual({
+    claude: expect.stringContaining('Remove "disableAllHooks" from .claude/settings.local.json'),
+    codex: expect.stringContaining('.codex/hooks.json. Run "signalbox setup codex"'),
+    git: expect.stringContaining(".git/hooks/pre-commit"),
+  });
+  expect(project.has("ran")).toBe(false);
+});
+
+it("a hub of an earlier release is found by doctor, and replaced with its data and its retention", async () => {
+  const older = temporaryFolder();
+  fs.cpSync(join(ROOT, "dist"), join(older, "dist"), { recursive: true });
+  fs.cpSync(join(ROOT, "package.json"), join(older, "package.json"));
+  for (const name of ["node_modules", "wasm"]) fs.symlinkSync(join(ROOT, name), join(older, name));
+  const inWorker = fs.readdirSync(join(older, "dist/worker")).filter((name) => name.endsWith(".js"));
+  for (const file of inWorker.map((name) => join(older, "dist/worker", name))) {
+    fs.writeFileSync(file, fs.readFileSync(file, "utf8").replaceAll(`"${VERSION}"`, '"0.0.9"'));
+  }
+  const hub = await startHub({ command: join(older, "dist/cli/main.js"), env: { SIGNALBOX_RETENTION_DAYS: "90" } });
+  const variables = { SIGNALBOX_URL: undefined, SIGNALBOX_PORT: String(hub.port), SIGNALBOX_DATA: hub.data };
+  const project = createProject({ variables });
+  onTestFinished(async () => {
+    await project.cli(["stop"]);
+    await Promise.all([project.remove(), hub.stop()]);
+    removeFolder(older);
+  });
+  const client = createClient({ url: hub.url });
+  await client.call("state.set", { key: "kept", value: "yes", updated_by: "me" });
+
+  expect(await doctor(project)).toEqual({ hub: expect.stringMatching(/release 0\.0\.9.*"signalbox setup"/) });
+  expect((await project.cli(["setup", "claude"])).stdout).toContain(`Dashboard: ${hub.url}`);
+  expect(await (await fetch(`${hub.url}/health`)).json()).toMatchObject({ version: VERSION });
+  expect(await client.call("state.get", { key: "kept" })).toMatchObject({ value: "yes" });
+  expect(await client.call("workspace.stats")).toMatchObject({ retention_days: 90 });
+});
