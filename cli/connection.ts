@@ -2,15 +2,37 @@ import { userInfo } from "node:os";
 import { Option } from "commander";
 import { Client, type ClientOptions } from "../lib/client/index.ts";
 import { chosenName, enclosingAgents } from "./hooks/roster.ts";
+import { probe } from "./hub/probe.ts";
+import { explainSilence } from "./hub/silence.ts";
 import { findTarget } from "./login/profile.ts";
+import { remark, reportFailure } from "./output.ts";
 
 export { findTarget };
 
 /** A person at a terminal would rather hear soon that the hub is down. */
 const RETRY_FOR_MS = 1500;
 
+const SUSPECT_AFTER_MS = 1000;
+
+let mustWatchForSilence = false;
+
+/** For a command that a person waits for: it then says within seconds if its hub does not answer. */
+export function watchForSilence(): void {
+  mustWatchForSilence = true;
+}
+
+async function reportSilence(url: string): Promise<void> {
+  if ((await probe(url)).kind !== "silent") return;
+  const { message, isSuspended } = explainSilence(url);
+  if (!isSuspended) return remark(`${message} Still waiting.`);
+  reportFailure(new Error(message));
+  process.exit();
+}
+
 export function openClient(options: Pick<ClientOptions, "agent" | "retryForMs"> = {}): Client {
   const { url, token } = findTarget();
+  if (mustWatchForSilence) setTimeout(() => void reportSilence(url), SUSPECT_AFTER_MS).unref();
+  mustWatchForSilence = false;
   return new Client({ url, token, retryForMs: RETRY_FOR_MS, ...options });
 }
 

@@ -46,7 +46,7 @@ const adviceToReach = (message: string): string =>
 export function reportFailure(error: unknown): void {
   process.exitCode = 1;
   const refusal = error instanceof Refusal ? error : undefined;
-  const advice = refusal?.details.unreachable ? adviceToReach(refusal.message) : "";
+  const advice = refusal?.details.unreachable && !refusal.details.silent ? adviceToReach(refusal.message) : "";
   const message = (error instanceof Error ? error.message : String(error)) + advice;
   if (isJson) print({ ...refusal?.toJSON(), error: message, code: refusal?.code ?? "ERROR" }, () => "");
   remark(`signalbox: ${message}`);

@@ -15,6 +15,7 @@ import { addSetupCommands } from "./commands/setup.ts";
 import { addStateCommands } from "./commands/state.ts";
 import { addTailCommand } from "./commands/tail.ts";
 import { addTransferCommands } from "./commands/transfer.ts";
+import { watchForSilence } from "./connection.ts";
 import { useJsonOutput } from "./output.ts";
 
 const COMMANDS = [
@@ -35,6 +36,9 @@ const COMMANDS = [
   addDoctorCommand,
 ];
 
+/** These report a silent hub in their own way, or wait for it. */
+const OUTLASTS_SILENCE = ["mcp", "watch", "tail", "doctor", "demo", "serve"];
+
 /** Commands import what is heavy only when they run, so that the others start quickly. */
 export function createProgram(): Command {
   const program = new Command("signalbox")
@@ -43,7 +47,10 @@ export function createProgram(): Command {
     .option("--json", "print JSON instead of text")
     .configureHelp({ showGlobalOptions: true })
     .exitOverride()
-    .hook("preAction", () => useJsonOutput(program.opts().json === true));
+    .hook("preAction", (_, command) => {
+      useJsonOutput(program.opts().json === true);
+      if (!OUTLASTS_SILENCE.includes(command.name())) watchForSilence();
+    });
   for (const add of COMMANDS) add(program);
   return program;
 }

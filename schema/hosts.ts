@@ -12,3 +12,12 @@ const PRIVATE_NAME = /^[\w-]+$|\.(?:local|internal|lan|home\.arpa)$/i;
 /** A host on a LAN, a VPN or a container network, for which no public certificate can be had. */
 export const isPrivate = (hostname: string): boolean =>
   [PRIVATE_IPV4, PRIVATE_IPV6, PRIVATE_NAME].some((pattern) => pattern.test(hostname));
+
+/** An address as people type it, such as "localhost:3421", with the scheme that its host will have. */
+export function withScheme(address: string): string {
+  if (address.includes("://") || !URL.canParse(`http://${address}`)) return address;
+  const { hostname, port } = new URL(`http://${address}`);
+  // A lone word is more likely a mistake, or a token in the wrong place, than a host to be looked up.
+  if (port === "" && !hostname.includes(".") && !isLoopback(hostname)) return address;
+  return `${isLoopback(hostname) || isPrivate(hostname) ? "http" : "https"}://${address}`;
+}

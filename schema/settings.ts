@@ -2,6 +2,9 @@
 
 export const DEFAULT_PORT = 3421;
 
+/** A workspace sets this counter when it is erased, and a local hub then compacts its file at the next start. */
+export const ERASED_COUNTER = "erased_at";
+
 export type Variables = Partial<Record<string, unknown>>;
 
 export interface Settings {

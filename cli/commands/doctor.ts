@@ -1,11 +1,13 @@
-import { accessSync, constants, existsSync } from "node:fs";
+import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import { readSettings } from "../../schema/settings.ts";
 import { VERSION } from "../../schema/version.ts";
 import { type Check, runChecks } from "../checks.ts";
 import { findTarget, openClient } from "../connection.ts";
 import { dataFolder } from "../environment.ts";
+import { requireWritable } from "../hub/folder.ts";
 import { probe } from "../hub/probe.ts";
+import { explainSilence } from "../hub/silence.ts";
 import { isOlder } from "../hub/upgrade.ts";
 import { describeSelf } from "./login.ts";
 
@@ -13,6 +15,7 @@ async function checkHub(): Promise<string> {
   const { url, isLocal } = findTarget();
   const finding = await probe(url);
   if (finding.kind === "broken") throw new Error(finding.error);
+  if (finding.kind === "silent") throw new Error(explainSilence(url).message);
   if (finding.kind === "nothing") throw new Error(`Nothing listens at ${url}. Start a hub with "signalbox serve".`);
   if (finding.kind !== "hub")
     throw new Error(`No Signalbox hub answers at ${url}. Check SIGNALBOX_URL and SIGNALBOX_PORT.`);
@@ -35,7 +38,7 @@ const CHECKS: Record<string, Check> = {
   data() {
     const folder = dataFolder();
     if (!existsSync(folder)) return `${folder} (made when a hub first starts)`;
-    accessSync(folder, constants.R_OK | constants.W_OK);
+    requireWritable(folder);
     return folder;
   },
   hub: checkHub,

@@ -1,9 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
 import { readWholeNumber } from "../../schema/settings.ts";
-import { dataFolder, localPort } from "../environment.ts";
+import { dataFolder, localPort, localUrl } from "../environment.ts";
 import { type ExposureOptions, readExposure } from "../hub/exposure.ts";
-import { findHolder, isRunning } from "../hub/lock.ts";
+import { findHolder, type Holder, isSameProcess } from "../hub/lock.ts";
+import { probe } from "../hub/probe.ts";
 import { startLocalHub } from "../hub/serve.ts";
 import { print } from "../output.ts";
 
@@ -20,19 +21,40 @@ async function serve(options: ExposureOptions & { port?: string; data?: string }
   );
 }
 
+function signal(pid: number, name: NodeJS.Signals): void {
+  try {
+    process.kill(pid, name);
+  } catch {
+    // It has just ended.
+  }
+}
+
+async function endsWithin(ms: number, holder: Holder): Promise<boolean> {
+  for (const giveUpAt = Date.now() + ms; isSameProcess(holder) !== false; await sleep(50)) {
+    if (Date.now() > giveUpAt) return false;
+  }
+  return true;
+}
+
 async function stop(options: { data?: string }): Promise<void> {
   const folder = dataFolder(options.data);
   const holder = await findHolder(folder);
   if (!holder) return print({ stopped: false }, () => `No hub serves ${folder}.`);
-  process.kill(holder.pid, "SIGTERM");
-  for (
-    const giveUpAt = Date.now() + STOP_WITHIN_MS;
-    isRunning(holder.pid) && (await findHolder(folder));
-    await sleep(50)
-  ) {
-    if (Date.now() > giveUpAt) throw new Error(`The hub did not stop. End process ${holder.pid} by hand.`);
+  const { pid, port } = holder;
+  const isKnown = isSameProcess(holder) === true;
+  if (!isKnown && !["hub", "broken"].includes((await probe(localUrl(port))).kind)) {
+    throw new Error(
+      `No hub answers on port ${port}, so process ${pid} may be another program. If it is the hub, end it by hand.`,
+    );
   }
-  print({ stopped: true }, () => `Stopped the hub on port ${holder.port}.`);
+  signal(pid, "SIGTERM");
+  // A suspended process takes the signal only when it goes on.
+  if (process.platform !== "win32") signal(pid, "SIGCONT");
+  if (!(await endsWithin(STOP_WITHIN_MS, holder))) {
+    if (isKnown) signal(pid, "SIGKILL");
+    if (!(await endsWithin(1000, holder))) throw new Error(`The hub did not stop. End process ${pid} by hand.`);
+  }
+  print({ stopped: true }, () => `Stopped the hub on port ${port}.`);
 }
 
 export function addHubCommands(program: Command): void {

@@ -34,6 +34,7 @@ function spawnHub(folder: string, log: string, variables: object = {}): () => bo
 export async function ensureLocalHub(): Promise<void> {
   const url = localUrl();
   const finding = await probe(url);
+  if (finding.kind === "broken") throw new Error(finding.error);
   const kept = finding.kind === "hub" && isOlder(finding.health.version) ? await stopOlderHub() : undefined;
   if (finding.kind === "hub" && !kept) return;
   const folder = dataFolder();

@@ -2,19 +2,22 @@ import { linkSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:f
 import { join } from "node:path";
 import { localUrl } from "../environment.ts";
 import { probe } from "./probe.ts";
+import { statusOf } from "./processes.ts";
 
 /** The process that serves a data folder. Two on one folder would each think itself the only writer. */
 export interface Holder {
   pid: number;
   port: number;
   since: number;
+  /** As `statusOf` gave it. Missing on Windows, and in the lock of version 0.1.0. */
+  started?: string | undefined;
 }
 
 const STARTING_MS = 60_000;
 
 const lockPath = (folder: string): string => join(folder, "hub.lock");
 
-function readLock(folder: string): Holder | undefined {
+export function readLock(folder: string): Holder | undefined {
   try {
     return JSON.parse(readFileSync(lockPath(folder), "utf8"));
   } catch {
@@ -30,10 +33,18 @@ export function isRunning(pid: number): boolean {
   }
 }
 
-/** After a reboot the id may be another program's, so a holder that has had time to start must also answer. */
+/** Whether the holder's process id is still that of the process which took the lock. Undefined if that cannot be told. */
+export function isSameProcess({ pid, started }: Holder): boolean | undefined {
+  const status = statusOf(pid);
+  if (!status) return false;
+  return started === undefined || status.started === undefined ? undefined : started === status.started;
+}
+
+/** Where the process cannot be told from another, a holder that has had time to start must also listen. */
 export async function findHolder(folder: string): Promise<Holder | undefined> {
   const holder = readLock(folder);
-  if (!holder || !isRunning(holder.pid)) return undefined;
+  const isSame = holder && isSameProcess(holder);
+  if (!holder || isSame !== undefined) return isSame ? holder : undefined;
   const isStarting = Date.now() - holder.since < STARTING_MS;
   return isStarting || (await probe(localUrl(holder.port))).kind !== "nothing" ? holder : undefined;
 }
@@ -46,7 +57,7 @@ export interface Lock {
 
 export async function lockFolder(folder: string, port: number): Promise<Lock> {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const own: Holder = { pid: process.pid, port, since: Date.now() };
+  const own: Holder = { pid: process.pid, port, since: Date.now(), started: statusOf(process.pid)?.started };
   const draft = `${lockPath(folder)}.${process.pid}`;
   writeFileSync(draft, JSON.stringify(own));
   try {

@@ -60,6 +60,7 @@ export function createRuntime({ port, folder, variables, gateway }: RuntimeOptio
       ...secretFor({ port, folder, variables }),
       SIGNALBOX_LOCAL: String(!gateway),
       SIGNALBOX_PUBLIC_URL: "",
+      SIGNALBOX_DATA_FOLDER: gateway ? "" : folder,
       ...gateway,
     },
   };

@@ -2,13 +2,13 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { readSettings } from "../../schema/settings.ts";
 import { localUrl } from "../environment.ts";
+import { remark } from "../output.ts";
 import type { Exposure } from "./exposure.ts";
+import { compactErased, requireWritable, watchFolder } from "./folder.ts";
 import { Gateway } from "./gateway.ts";
 import { lockFolder } from "./lock.ts";
 import { probe } from "./probe.ts";
 import { tetherEachWorkerd } from "./tether.ts";
-
-const _STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 
 export interface LocalHub {
   url: string;
@@ -26,7 +26,9 @@ async function requireFreePort(port: number): Promise<void> {
     const advice = "Choose another with --port or SIGNALBOX_PORT.";
     if ((error as NodeJS.ErrnoException).code !== "EADDRINUSE")
       throw new Error(`Cannot listen on port ${port}. ${advice}`);
-    const user = (await probe(localUrl(port))).kind === "hub" ? "another Signalbox hub" : "another program";
+    const user = ["hub", "broken"].includes((await probe(localUrl(port))).kind)
+      ? "another Signalbox hub"
+      : "another program";
     throw new Error(`Port ${port} is in use by ${user}. ${advice}`);
   }
 }
@@ -42,14 +44,18 @@ const hubVariables = (): Record<string, string> =>
 export async function startLocalHub(port: number, folder: string, exposure?: Exposure): Promise<LocalHub> {
   const variables = hubVariables();
   readSettings(variables);
+  requireWritable(folder);
   const lock = await lockFolder(folder, port);
   process.on("exit", lock.release);
   const gateway = exposure && new Gateway(exposure);
   if (!gateway) await requireFreePort(port);
+  compactErased(folder);
   const { createRuntime } = await import("./runtime.ts");
   tetherEachWorkerd();
   const runtime = createRuntime({ port: gateway ? 0 : port, folder, variables, gateway: gateway?.variables });
+  let stopWatching = (): void => {};
   const stop = (): Promise<void> => {
+    stopWatching();
     gateway?.close();
     return runtime.dispose().finally(lock.release);
   };
@@ -58,6 +64,13 @@ export async function startLocalHub(port: number, folder: string, exposure?: Exp
     lock.setPort(chosen);
     const finding = await probe(localUrl(chosen));
     if (finding.kind === "broken") throw new Error(finding.error);
+    stopWatching = watchFolder(folder, () => {
+      remark(
+        `signalbox: The data in ${folder} was deleted or replaced, so the hub stops: it could not keep what it is sent. Start it again to go on with what is there now.`,
+      );
+      // Exiting kills the runtime at once. A graceful stop would let it acknowledge more.
+      process.exit(1);
+    });
     return { url: exposure?.publicUrl ?? localUrl(chosen), listening: await gateway?.listen(port, chosen), stop };
   } catch (error) {
     await stop().catch(() => {});

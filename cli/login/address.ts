@@ -1,8 +1,10 @@
-import { isLoopback, isPrivate } from "../../schema/hosts.ts";
+import { isLoopback, isPrivate, withScheme } from "../../schema/hosts.ts";
 
 /** A hub's origin. What was typed is never quoted, since it may be a secret in the wrong place. */
 export function hubAddress(typed: string): string {
-  const url = URL.canParse(typed) ? new URL(typed) : undefined;
+  // Without a port, text with dots may be a login's token.
+  const address = /:\d+\/?$/.test(typed) ? withScheme(typed) : typed;
+  const url = URL.canParse(address) ? new URL(address) : undefined;
   if (url?.protocol !== "https:" && url?.protocol !== "http:") {
     throw new Error(
       "The hub's address must start with https://, or on this machine or a private network with http://.",

@@ -1,5 +1,7 @@
 // Where commands connect, and as whom. Hooks load this on every edit, so the cryptography waits until it is needed.
+
 import { isFresh, type RenewingToken, renewing } from "../../lib/login/renewal.ts";
+import { withScheme } from "../../schema/hosts.ts";
 import { localUrl } from "../environment.ts";
 import { allProfiles, type Profile, readSession } from "./store.ts";
 
@@ -42,7 +44,8 @@ export function tokenFrom(variable: string, variables = process.env): string | u
 }
 
 export function findTarget(): Target {
-  const { SIGNALBOX_URL: url, SIGNALBOX_WORKSPACE: workspace } = process.env;
+  const { SIGNALBOX_URL: given, SIGNALBOX_WORKSPACE: workspace } = process.env;
+  const url = given && withScheme(given.trim());
   const token = tokenFrom("SIGNALBOX_TOKEN");
   if (url && token) return { url, token, isLocal: false, profile: undefined };
   const profile = profilesFor({ url, workspace }).find(({ chosenAt }) => chosenAt !== null);

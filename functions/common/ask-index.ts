@@ -1,6 +1,7 @@
 import { Refusal } from "../../schema/errors.ts";
 import type { Env } from "./env.ts";
 import type { PathIndexObject, Reply } from "./objects.ts";
+import { asStorageFault } from "./storage-faults.ts";
 
 /** Calls the object of a workspace's index, and throws its refusal. */
 export async function askIndex<Value>(
@@ -14,7 +15,10 @@ export async function askIndex<Value>(
     reply = await call(env.PATH_INDEXES.getByName(`${workspace}/${name}`));
   } catch (error) {
     console.error(error);
-    throw new Refusal("UNAVAILABLE", `The index ${name} is restarting. Send the call again.`, { retry_after_ms: 500 });
+    throw (
+      asStorageFault(error) ??
+      new Refusal("UNAVAILABLE", `The index ${name} is restarting. Send the call again.`, { retry_after_ms: 500 })
+    );
   }
   if ("refusal" in reply) throw Refusal.fromBody(reply.refusal);
   return reply.value;

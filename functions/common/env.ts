@@ -16,6 +16,8 @@ export type Env = {
   SIGNALBOX_ADMIN_TOKEN?: string;
   /** What the hub derives its signing keys from. Without it nobody can log in. */
   SIGNALBOX_SECRET?: string;
+  /** Where a hub on loopback keeps its data, for its errors. */
+  SIGNALBOX_DATA_FOLDER?: string;
   SIGNALBOX_RETENTION_DAYS?: string;
   SIGNALBOX_RATE_LIMIT?: string;
 };

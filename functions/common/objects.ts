@@ -62,6 +62,8 @@ export type AdmissionRequest = Join | Login | KeyChange;
  * socket by GET.
  */
 export interface WorkspaceObject extends Rpc.DurableObjectBranded {
+  /** Writes a row, and throws if storage does not take it. */
+  testStorage(): Promise<void>;
   /** Runs a call that may wait. `envelope` is a `CallEnvelope` as JSON. */
   wait(
     envelope: string,

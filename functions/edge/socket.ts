@@ -3,7 +3,7 @@ import { Refusal } from "../../schema/errors.ts";
 import type { HubEnv } from "../common/env.ts";
 import { CREDENTIAL_HEADER } from "../common/objects.ts";
 import { authenticate } from "./authenticate.ts";
-import { unreachable } from "./workspace-stub.ts";
+import { noteStorageFault, unreachable } from "./workspace-stub.ts";
 
 /** Hands an upgrade to the workspace: JSON-RPC at /ws, and agent-comm's dashboard protocol at any other path. */
 export const socket: MiddlewareHandler<HubEnv> = async (c, next) => {
@@ -18,5 +18,6 @@ export const socket: MiddlewareHandler<HubEnv> = async (c, next) => {
     "sec-websocket-protocol": request.headers.get("sec-websocket-protocol") ?? "",
     [CREDENTIAL_HEADER]: encodeURIComponent(JSON.stringify(credential)),
   };
-  return c.env.WORKSPACES.get(workspace).fetch(request.url, { headers }).catch(unreachable);
+  const response = await c.env.WORKSPACES.get(workspace).fetch(request.url, { headers }).catch(unreachable);
+  return noteStorageFault(workspace, response);
 };

@@ -1,4 +1,6 @@
 // Removing what is old, what stale agents made, or everything.
+
+import { ERASED_COUNTER } from "../../schema/settings.ts";
 import { DAY_MS, HOUR_MS, MINUTE_MS } from "../../schema/time.ts";
 import type { Removed } from "../../schema/workspace.ts";
 import { LOCAL_OWNER } from "../common/credentials.ts";
@@ -169,6 +171,7 @@ export function eraseAll(ctx: Context): Removed {
   const removed = cleanUp(ctx, { kind: "all" });
   ctx.use(EventLog).pruneThrough(ctx.use(EventLog).head);
   ctx.use(Receipts).forgetAll();
+  ctx.use(Counters).set(ERASED_COUNTER, ctx.now);
   ctx.store.forget();
   ctx.emit("reset", { reason: "erased" });
   return removed;

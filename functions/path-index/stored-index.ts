@@ -4,11 +4,11 @@ import type { Matches, MatchQuery } from "../../schema/compute.ts";
 import { Refusal } from "../../schema/errors.ts";
 import { INDEX_LIMITS } from "../../schema/find.ts";
 import { match } from "../common/fuzzy.ts";
+import { evict, loadedMatcher, markLoaded } from "../common/loaded-indexes.ts";
 import type { Update } from "../common/objects.ts";
 import { migrate } from "../kernel/migrate.ts";
 import { Store } from "../kernel/store.ts";
 import { applyUpdate, needsRewrite, Upload } from "./changes.ts";
-import { evict, loadedMatcher, markLoaded } from "./loaded-indexes.ts";
 import { type Head, Pages } from "./pages.ts";
 
 const MAX_UPLOADS = 8;

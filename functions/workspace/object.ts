@@ -4,13 +4,14 @@ import { Refusal } from "../../schema/errors.ts";
 import { findOperation } from "../../schema/operations.ts";
 import { PING, PONG } from "../../schema/socket.ts";
 import type { Env } from "../common/env.ts";
-import { asRefusal, errorResponse, JSON_HEADERS } from "../common/failure.ts";
+import { errorResponse, JSON_HEADERS } from "../common/failure.ts";
 import type { CallEnvelope, WorkspaceObject } from "../common/objects.ts";
 import { serveAdmission } from "../features/access/admission.ts";
 import { FEATURES } from "../features/index.ts";
 import { Dispatcher, type Origin } from "../kernel/dispatcher.ts";
 import { Kernel } from "../kernel/kernel.ts";
 import { migrate } from "../kernel/migrate.ts";
+import { Counters } from "../kernel/store.ts";
 import { serveStream } from "../kernel/streams.ts";
 import { Pusher } from "./pusher.ts";
 import { SocketServer } from "./socket-server.ts";
@@ -32,29 +33,39 @@ function restResponse({ name, params }: CallEnvelope, answer: string): Response 
 
 /** One workspace: the only writer of its data. Only our Worker can reach it. */
 export class Workspace extends DurableObject<Env> implements WorkspaceObject {
-  #parts: Parts | Refusal = new Refusal("UNAVAILABLE", "The workspace is starting.");
+  #parts: Parts | undefined;
+  #alarmAt: number | null = null;
 
   constructor(state: DurableObjectState, env: Env) {
     super(state, env);
     state.setWebSocketAutoResponse(new WebSocketRequestResponsePair(PING, PONG));
+    // If this fails the alarm counts as not set, which at worst sets it once too often.
     void state.blockConcurrencyWhile(async () => {
-      try {
-        migrate(state.storage, MIGRATIONS);
-        const hub = new Kernel(state, env, FEATURES, await state.storage.getAlarm());
-        const dispatcher = new Dispatcher(hub);
-        const pusher = new Pusher(hub);
-        hub.onPublish = (changes) => pusher.push(changes);
-        this.#parts = { hub, dispatcher, sockets: new SocketServer(hub, dispatcher, pusher) };
-      } catch (error) {
-        // Thrown from here, it would reach callers as a bare failure with no cause.
-        this.#parts = error instanceof RangeError ? new Refusal("UNAVAILABLE", error.message) : asRefusal(error);
-      }
+      this.#alarmAt = await state.storage.getAlarm().catch(() => null);
     });
   }
 
+  /** Started by the first call and not by the constructor, so that the next call tries again if it fails. */
   get #ready(): Parts {
-    if (this.#parts instanceof Refusal) throw this.#parts;
+    this.#parts ??= this.#start();
     return this.#parts;
+  }
+
+  #start(): Parts {
+    try {
+      migrate(this.ctx.storage, MIGRATIONS);
+      const hub = new Kernel(this.ctx, this.env, FEATURES, this.#alarmAt);
+      const dispatcher = new Dispatcher(hub);
+      const pusher = new Pusher(hub);
+      hub.onPublish = (changes) => pusher.push(changes);
+      return { hub, dispatcher, sockets: new SocketServer(hub, dispatcher, pusher) };
+    } catch (error) {
+      throw error instanceof RangeError ? new Refusal("UNAVAILABLE", error.message) : error;
+    }
+  }
+
+  async testStorage(): Promise<void> {
+    this.#ready.hub.run((ctx) => ctx.use(Counters).set("storage_tested_at", ctx.now));
   }
 
   /** Calls come by `fetch`, which workerd 1.20261208 serves faster than RPC. */

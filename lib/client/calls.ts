@@ -27,6 +27,10 @@ export class Calls {
   readonly #pending = new Map<number, Pending>();
   #unsent: number[] = [];
   #lastId = 0;
+  /** While set, new calls fail with it at once. */
+  refusal: Refusal | undefined;
+  /** Hears of each new call. */
+  onCall: (() => void) | undefined;
   #send: ((frame: string) => void) | undefined;
 
   /** A socket has opened. What the last one left unanswered goes again, in order, with the same idempotency keys. */
@@ -36,6 +40,10 @@ export class Calls {
     this.#flush();
   }
 
+  get isEmpty(): boolean {
+    return this.#pending.size === 0;
+  }
+
   detach(): void {
     this.#send = undefined;
   }
@@ -43,6 +51,8 @@ export class Calls {
   make(method: string, params: { wait_ms?: unknown }, signal?: AbortSignal): Promise<unknown> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
+      if (this.refusal) throw this.refusal;
+      this.onCall?.();
       const id = ++this.#lastId;
       const frame = JSON.stringify({ jsonrpc: "2.0", id, method, params });
       if (frame.length > SAFE_LENGTH && new TextEncoder().encode(frame).length > LIMITS.bodyBytes) {

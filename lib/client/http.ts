@@ -2,9 +2,10 @@ import { type ErrorBody, Refusal } from "../../schema/errors.ts";
 import type { TokenSource } from "./options.ts";
 
 const ANSWER_WITHIN_MS = 30_000;
+const MAX_RETRY_AFTER_SECONDS = 300;
 
-export const unreachable = (url: string, cause: string): Refusal =>
-  new Refusal("UNAVAILABLE", `Cannot reach the hub at ${url} (${cause}).`, { unreachable: true });
+export const unreachable = (url: string, cause: string, details: object = {}): Refusal =>
+  new Refusal("UNAVAILABLE", `Cannot reach the hub at ${url} (${cause}).`, { unreachable: true, ...details });
 
 function causeOf(error: unknown): string {
   const { cause, message } = error as Error & { cause?: { code?: string; message?: string } };
@@ -45,8 +46,11 @@ export class Http {
     });
     if (isErrorBody(body)) throw Refusal.fromBody(body);
     // Something in between has answered, or another program has the port.
-    const code = response.status >= 500 ? "UNAVAILABLE" : "BAD_REQUEST";
-    throw new Refusal(code, `${this.url} answered ${response.status}, and not as a Signalbox hub does.`);
+    const { status, headers } = response;
+    const code = status === 429 ? "RATE_LIMITED" : status >= 500 || status === 408 ? "UNAVAILABLE" : "BAD_REQUEST";
+    const seconds = Math.min(Number(headers.get("retry-after")), MAX_RETRY_AFTER_SECONDS);
+    const details = seconds > 0 ? { retry_after_ms: seconds * 1000 } : {};
+    throw new Refusal(code, `${this.url} answered ${status}, and not as a Signalbox hub does.`, details);
   }
 
   async call(name: string, params: { wait_ms?: unknown }, signal: AbortSignal): Promise<unknown> {
@@ -58,6 +62,7 @@ export class Http {
       result = await (await this.fetch(path, { ...init, signal: AbortSignal.any([signal, timeout]) })).json();
     } catch (error) {
       signal.throwIfAborted();
+      if (timeout.aborted) throw unreachable(this.url, "it does not answer", { silent: true });
       throw error instanceof Refusal ? error : unreachable(this.url, causeOf(error));
     }
     // A wait whose answer had begun can no longer change its status.

@@ -1,5 +1,6 @@
 import { Refusal } from "../../schema/errors.ts";
 import type { HubEvent } from "../../schema/events.ts";
+import { isLoopback } from "../../schema/hosts.ts";
 import { CLOSE_CODES, PING, PONG, SOCKET_METHODS } from "../../schema/socket.ts";
 import { Calls, notification, type Reply } from "./calls.ts";
 import { type Http, unreachable } from "./http.ts";
@@ -10,6 +11,11 @@ import { backOffMs, pause } from "./pause.ts";
 /** The `readyState` of an open socket. On Node 20 there is no global class to ask. */
 const OPEN = 1;
 const PING_EVERY_MS = 20_000;
+
+const LONG_OUTAGE_MS = 60_000;
+const MAX_IDLE_PAUSE_MS = 120_000;
+
+const retryAfterMs = ({ details }: Refusal): number => Number(details.retry_after_ms ?? 0);
 
 export const isTransient = (error: unknown): error is Refusal =>
   error instanceof Refusal && (error.code === "UNAVAILABLE" || error.code === "RATE_LIMITED");
@@ -35,6 +41,8 @@ export class ReconnectingSocket {
   #pinger: ReturnType<typeof setInterval> | undefined;
   #hasHeard = true;
   #mustRenew = false;
+  /** It lasts until the hub says something. A socket that opens and breaks at its first call ends none. */
+  #outage: { since: number; failures: number } | undefined;
 
   constructor(http: Http, owner: SocketOwner, { after, events = "all" }: ConnectOptions) {
     this.#http = http;
@@ -61,21 +69,42 @@ export class ReconnectingSocket {
   }
 
   async #dial(giveUpAt: number): Promise<void> {
-    const downSince = Date.now();
-    const { retryForMs } = this.#owner;
-    for (let failures = 0; ; failures++) {
+    for (;;) {
       try {
         if (await this.#tryOnce()) return;
         throw await this.#whyRefused();
       } catch (error) {
-        if (!isTransient(error) || Date.now() >= giveUpAt) {
+        if (!isTransient(error) || Date.now() + retryAfterMs(error) >= giveUpAt) {
           this.close(error, true);
           throw error;
         }
-        if (Date.now() - downSince >= retryForMs) this.calls.fail(error, Date.now() - retryForMs);
+        await this.#backOff(error);
       }
-      await pause(backOffMs(failures), this.#closed.signal);
     }
+  }
+
+  /** Waits before the next try, and fails the calls that cannot hope for an answer in their time. */
+  async #backOff(error: Refusal): Promise<void> {
+    const { retryForMs } = this.#owner;
+    const { signal } = this.#closed;
+    this.#outage ??= { since: Date.now(), failures: 0 };
+    const downMs = Date.now() - this.#outage.since;
+    const askedMs = retryAfterMs(error);
+    if (askedMs > retryForMs) {
+      this.calls.refusal = error;
+      this.calls.fail(error);
+    } else if (downMs >= retryForMs) {
+      this.calls.fail(error, Date.now() - retryForMs);
+    }
+    await pause(askedMs + backOffMs(this.#outage.failures++), signal);
+    this.calls.refusal = undefined;
+    // Each try at a deployed hub counts against its quota. So the longer it is away, the rarer they are while no call waits.
+    if (downMs < LONG_OUTAGE_MS || !this.calls.isEmpty || isLoopback(new URL(this.#http.url).hostname)) return;
+    const called = new AbortController();
+    this.calls.onCall = () => called.abort();
+    await pause(Math.min(downMs / 10, MAX_IDLE_PAUSE_MS), AbortSignal.any([signal, called.signal])).catch(() => {});
+    this.calls.onCall = undefined;
+    signal.throwIfAborted();
   }
 
   async #tryOnce(): Promise<boolean> {
@@ -89,6 +118,7 @@ export class ReconnectingSocket {
     this.#closed.signal.throwIfAborted();
     if (!socket || socket.readyState !== OPEN) return false;
     this.#hasHeard = true;
+    if (this.calls.isEmpty) this.#outage = undefined;
     this.#pinger = setInterval(() => this.#ping(), PING_EVERY_MS);
     this.calls.attach((frame) => socket.send(frame));
     this.#owner.onStatus("open");
@@ -108,6 +138,7 @@ export class ReconnectingSocket {
     socket.addEventListener("message", ({ data }) => {
       if (socket !== this.#socket) return;
       this.#hasHeard = true;
+      this.#outage = undefined;
       if (data !== PONG) for (const message of [JSON.parse(data)].flat()) this.#receive(socket, message);
     });
     socket.addEventListener("close", ({ code }) => {
@@ -143,7 +174,7 @@ export class ReconnectingSocket {
     this.#release();
     this.#owner.onStatus("reconnecting");
     // A refusal for good closes the link, which reports it.
-    pause(backOffMs(0), this.#closed.signal)
+    this.#backOff(unreachable(this.#http.url, "its socket keeps breaking"))
       .then(() => this.#dial(Number.POSITIVE_INFINITY))
       .catch(() => {});
   }

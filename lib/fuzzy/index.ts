@@ -1,7 +1,6 @@
-import { instantiate, type Store } from "#wasm/fuzzy";
-import compiled from "#wasm-module/fuzzy";
-import { Core } from "../wasm/core.ts";
+import type { Store } from "#wasm/fuzzy";
 import { Handle } from "../wasm/handle.ts";
+import { core } from "./core.ts";
 import { FUZZY_LIMITS, type MatcherOptions, readOptions, requireCandidates, requireIds, requireText } from "./input.ts";
 import { decode, encode, encodeAll } from "./wtf8.ts";
 
@@ -27,8 +26,6 @@ export interface MatchIds {
 const PAGE = 512;
 
 type Reader = Parameters<Store["read"]>[0];
-
-const core = new Core(() => instantiate(compiled));
 
 function addAll(store: Store, ids: readonly number[], values: readonly string[], length: number): void {
   store.reserve(ids.length, length);

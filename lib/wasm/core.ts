@@ -20,6 +20,11 @@ export class Core<Bindings> {
     }
   }
 
+  /** The instance, if there is one now. */
+  get instance(): Bindings | undefined {
+    return this.#instance;
+  }
+
   /** Lets go of the instance. WASM memory never shrinks, so this is also the only way to return it. */
   discard(): void {
     this.#instance = undefined;

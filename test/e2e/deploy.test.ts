@@ -88,6 +88,14 @@ describe("npm run deploy", () => {
     expect(stderr).toMatch(/wrangler login[\s\S]*Authentication error/);
   });
 
+  it("leaves D1 as it is if the upload fails, so that the previous release serves on", async () => {
+    const before = account.calls.length;
+    account.failures = { deploy: "A request to the Cloudflare API failed." };
+    const { code } = await account.deploy();
+    account.failures = {};
+    expect([code, account.calls.slice(before).filter(([, verb]) => verb === "migrations")]).toEqual([1, []]);
+  });
+
   it("replaces the secrets when asked, and those who have joined go on", async () => {
     const before = account.secrets;
     const { stdout, stderr } = await account.deploy("--new-secret", "--new-admin-token", "--workspace", "second");

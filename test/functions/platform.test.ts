@@ -2,9 +2,12 @@
 import { env } from "cloudflare:workers";
 import { describe, expect, it, vi } from "vitest";
 import { app } from "../../functions/edge/app.ts";
+import { Store } from "../../functions/kernel/store.ts";
+import { decodeToPng } from "../../lib/blurhash/index.ts";
+import { core as fuzzyCore } from "../../lib/fuzzy/core.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import { MAILMAN_LIMITS } from "../../schema/mailman.ts";
-import { agents, call, inWorkspace, ORIGIN, stopClock } from "./support/hub.ts";
+import { agents, call, hibernate, inWorkspace, ORIGIN, request, rest, stopClock } from "./support/hub.ts";
 
 const ROW_BYTES = 2_000_000;
 const SUBREQUESTS = 50;
@@ -91,3 +94,52 @@ describe("an object that throws", () => {
     ]);
   });
 });
+
+describe("a fault of storage", () => {
+  it.each([
+    ["Exceeded allowed rows written in Durable Objects free tier.", "quota", /rows written.*00:00 UTC/, "300"],
+    ["database or disk is full: SQLITE_FULL", "disk_full", /storage is full/, "10"],
+    ["attempt to write a readonly database: SQLITE_READONLY", "read_only", /permissions/, "10"],
+    ["database disk image is malformed: SQLITE_CORRUPT", "corrupt", /damaged/, "60"],
+    ["disk I/O error: SQLITE_IOERR", "io", /disk failed/, "10"],
+  ])("is named, whether the object throws it or its query does: %s", async (text, fault, wording, retryAfter) => {
+    vi.spyOn(console, "error").mockImplementation(() => {});
+    const thrower = workspacesThrough(() => Promise.reject(new Error(text)));
+    const answers = [await post("/api/agents", { name: "lead" }, { WORKSPACES: thrower })];
+    const exec = vi.spyOn(Store.prototype, "exec").mockImplementation(() => {
+      throw new Error(text);
+    });
+    answers.push(await post("/api/agents", { name: "lead" }), await request("/health"));
+    for (const answer of answers) {
+      expect([answer.status, answer.headers.get("retry-after")]).toEqual([503, retryAfter]);
+      expect(await answer.json()).toMatchObject({ storage_fault: fault, error: expect.stringMatching(wording) });
+    }
+    exec.mockRestore();
+    expect((await request("/health")).status).toBe(200);
+  });
+
+  it("while the object starts fails one call, and the next starts it again", async () => {
+    vi.spyOn(console, "error").mockImplementation(() => {});
+    await agents("lead");
+    await hibernate();
+    await inWorkspace(({ storage }) => {
+      vi.spyOn(storage, "transactionSync").mockImplementationOnce(() => {
+        throw new Error("disk I/O error: SQLITE_IOERR");
+      });
+    });
+    await expect(call("agents.list")).rejects.toMatchObject({ details: { storage_fault: "io" } });
+    expect(await call("agents.list")).toMatchObject([{ name: "lead" }]);
+  });
+});
+
+it.each(["/api/blurhash/encode", "/api/attachments?name=a.png"])(
+  "lets go of a large index before %s decodes an image",
+  async (path) => {
+    const candidates = Array.from({ length: 130_000 }, (_, at) => `packages/part-${at % 97}/src/module-${at}.ts`);
+    await rest("PUT", "/api/fuzzy/indexes/repo", { candidates });
+    expect(fuzzyCore.instance.memory.buffer.byteLength).toBeGreaterThan(8_000_000);
+    const { body } = await rest("POST", path, decodeToPng("LEHV6nWB2yk8pyo0adR*.7kCMdnj", 8, 8));
+    expect([body.width, fuzzyCore.instance]).toEqual([8, undefined]);
+    expect((await call("find.search", { query: "module-99999.ts" })).files[0].path).toBe(candidates[99_999]);
+  },
+);

@@ -15,7 +15,7 @@ const imports = globSync("**/*.ts", { cwd: `${ROOT}/functions` })
   );
 
 const MAY_IMPORT = {
-  "index.ts": ["edge", "workspace", "path-index"],
+  "index.ts": ["edge", "workspace", "path-index", "common"],
   edge: ["common"],
   workspace: ["features", "kernel", "common"],
   "path-index": ["kernel", "common"],

@@ -63,12 +63,15 @@ export async function mockCloudflare(bundle, folder) {
     /** Errors to answer with, by command. */
     failures: {},
   };
+  let isMigrated = false;
   const commands = {
     "d1 list": () => ({ out: JSON.stringify(account.databases, null, 2) }),
     "d1 create": ({ args }) => void account.databases.push({ name: args[2], uuid: crypto.randomUUID() }),
     async "d1 migrations"({ args }) {
       // wrangler takes seconds to start, and later runs would find nothing to apply.
-      if (!hub) await wrangler(...args.map((arg) => (arg === "--remote" ? "--local" : arg)), "--persist-to", state);
+      if (isMigrated) return;
+      isMigrated = true;
+      await wrangler(...args.map((arg) => (arg === "--remote" ? "--local" : arg)), "--persist-to", state);
     },
     "secret list": () =>
       account.secrets

@@ -13,6 +13,7 @@ import { COMPUTE_LIMITS, DecodeParameters, EncodeParameters, HashParameters } fr
 import { Refusal } from "../../../schema/errors.ts";
 import { decodeTextFields, type Fields, parseInput } from "../../../schema/input.ts";
 import { refusingBadInput } from "../../common/bad-input.ts";
+import { makeRoomForImage } from "../../common/loaded-indexes.ts";
 import { readBytes } from "../body.ts";
 
 const readQuery = <Schema extends z.ZodObject>(schema: Schema, query: Fields): z.output<Schema> =>
@@ -38,6 +39,7 @@ export async function encodeBody(request: Request, query: Fields): Promise<Encod
     throw new Refusal("VALIDATION_ERROR", 'Bare pixels need both "width" and "height", and an image file neither.');
   }
   const bytes = await readBytes(request, COMPUTE_LIMITS.imageBytes);
+  if (width === undefined) makeRoomForImage();
   return refusingBadInput(() => {
     if (width === undefined || height === undefined) return encodeImage(bytes, x, y, { fast: Boolean(fast) });
     return {

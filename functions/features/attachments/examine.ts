@@ -1,6 +1,7 @@
 import { BlurhashError, encodeImage } from "../../../lib/blurhash/index.ts";
 import type { MediaType } from "../../../schema/attachments.ts";
 import { encodingOf } from "../../../schema/text.ts";
+import { makeRoomForImage } from "../../common/loaded-indexes.ts";
 import type { FileRow, Files } from "./files.ts";
 
 const SNIFFED_BYTES = 8000;
@@ -22,8 +23,10 @@ function isText(start: Uint8Array): boolean {
 function asImage(files: Files, file: FileRow, start: Uint8Array): Partial<FileRow> | undefined {
   const magic = String.fromCharCode(...start.subarray(0, 12));
   const [mediaType] = SIGNATURES.find(([, signature]) => signature.test(magic)) ?? [];
+  if (!mediaType) return undefined;
+  makeRoomForImage();
   try {
-    return mediaType && { mediaType, ...encodeImage(files.read(file, 0, file.size), { fast: true }) };
+    return { mediaType, ...encodeImage(files.read(file, 0, file.size), { fast: true }) };
   } catch (error) {
     // A broken or huge image is still worth passing on, but is no image to the page.
     if (error instanceof BlurhashError) return undefined;

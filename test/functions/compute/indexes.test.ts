@@ -3,8 +3,8 @@ import { env } from "cloudflare:workers";
 import * as fc from "fast-check";
 import { describe, expect, it, vi } from "vitest";
 import { askIndex } from "../../../functions/common/ask-index.ts";
+import { evict, loadedMatcher } from "../../../functions/common/loaded-indexes.ts";
 import { Store } from "../../../functions/kernel/store.ts";
-import { evict, loadedMatcher } from "../../../functions/path-index/loaded-indexes.ts";
 import { INDEX_LIMITS } from "../../../schema/find.ts";
 import { agents, call, request, rest, until, workspace } from "../support/hub.ts";
 

@@ -1,9 +1,15 @@
 // The indexes that are in memory. They are kept for the isolate and not for each object, since objects
 // share its memory, and since an object that has been idle for seconds is dropped while its isolate lives on.
+
+import { core } from "../../lib/fuzzy/core.ts";
 import { Matcher } from "../../lib/fuzzy/index.ts";
 import { INDEX_LIMITS } from "../../schema/find.ts";
-import type { Head } from "./pages.ts";
 
+/** What is known of an index without loading it. `stamp` changes with its content. */
+type Head = { size: number; bytes: number; stamp: string };
+
+/** Decoding an image may take 96 MB of the isolate's 128, and the scripts need most of the rest. */
+const MAX_BYTES_BESIDE_AN_IMAGE = 8_000_000;
 const BYTES_FOR_EACH_CANDIDATE = 70;
 const BYTES_FOR_AN_EMPTY_INDEX = 16_384;
 
@@ -53,4 +59,14 @@ export function loadedMatcher(key: string, head: Head, fill: (matcher: Matcher) 
     evict(key);
     throw error;
   }
+}
+
+/**
+ * Call this before decoding an image, so that one budget holds for both. WASM memory never shrinks, so the indexes go
+ * with their whole instance. Each is loaded again by its next search.
+ */
+export function makeRoomForImage(): void {
+  if ((core.instance?.memory.buffer.byteLength ?? 0) <= MAX_BYTES_BESIDE_AN_IMAGE) return;
+  for (const key of [...loaded.keys()]) evict(key);
+  core.discard();
 }
