@@ -22,6 +22,8 @@ export interface ErrorBody {
   [detail: string]: unknown;
 }
 
+const BRAND = Symbol.for("signalbox.Refusal");
+
 /** Thrown to turn a call down. Inside the hub it also undoes all that the call has written. */
 export class Refusal extends Error {
   override readonly name: string = "Refusal";
@@ -32,6 +34,13 @@ export class Refusal extends Error {
     super(message);
     this.code = code;
     this.details = details;
+    Object.defineProperty(this, BRAND, { value: true });
+  }
+
+  /** Each library's own package has a copy of this class, and a refusal of one is a refusal to all. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: a subclass must keep the usual test
+    return this === Refusal ? BRAND in Object(value) : Function.prototype[Symbol.hasInstance].call(this, value);
   }
 
   static fromBody({ error, code, ...details }: ErrorBody): Refusal {

@@ -15,7 +15,7 @@ import { writeOpenApi } from "./openapi/document.ts";
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 rmSync("dist", { recursive: true, force: true });
 
-buildLibraries();
+await buildLibraries();
 await Promise.all([buildWorker(), buildCli(), buildMiniflare(), buildHook(), buildDashboard(), buildLoginScript()]);
 writeOpenApi();
 writeDevVars();

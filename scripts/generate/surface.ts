@@ -42,8 +42,9 @@ const commandFacts = (command: Command, subject: string): string[] => [
 
 async function exportFacts([path, target]: [string, unknown]): Promise<string[]> {
   const subject = `export signalbox${path.slice(1)}`;
-  if (typeof target !== "string" || !target.endsWith(".js")) return [subject];
-  const source = new URL(target.replace("./dist", "../..").replace(/js$/, "ts"), import.meta.url);
+  const built = (target as { default?: string }).default;
+  if (!built) return [subject];
+  const source = new URL(built.replace("./dist", "../..").replace(/js$/, "ts"), import.meta.url);
   return Object.entries<{ prototype?: object }>(await import(source.href)).flatMap(([name, value]) => {
     const members = Object.getOwnPropertyNames(value?.prototype ?? {}).filter((member) => member !== "constructor");
     return [`${subject} ${name}`, ...members.map((member) => `${subject} ${name}.${member}`)];

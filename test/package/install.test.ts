@@ -1,48 +1,45 @@
-// The package as a stranger gets it: outside the checkout, on the Node that runs npm, with no Rust.
+// The whole package, as a stranger installs it.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { delimiter, dirname, join } from "node:path";
 import { createInterface } from "node:readline";
 import { pathToFileURL } from "node:url";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { environment, freePort, ROOT, removeFolder, temporaryFolder } from "../support/hub.ts";
+import { beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { freePort, ROOT } from "../support/hub.ts";
+import { createProject, ENTRIES, NODE_TYPES, packSignalbox } from "./project.ts";
 
-const { exports, devDependencies } = JSON.parse(readFileSync(join(ROOT, "package.json"), "utf8"));
-const SUBPATHS = Object.keys(exports)
-  .filter((path) => String(exports[path]).endsWith(".js"))
-  .map((path) => `signalbox${path.slice(1)}`);
+const packer = createProject();
+let tarball: string;
+beforeAll(() => {
+  tarball = packSignalbox(packer);
+  packer.install("pnpm@10.34.10", "yarn@1.22.22");
+});
 
-const holdsOurTools = (folder) => folder.includes("node_modules") || existsSync(join(folder, "cargo"));
-const PATH = [
-  dirname(process.env.npm_node_execpath),
-  ...process.env.PATH.split(delimiter).filter((folder) => !holdsOurTools(folder)),
-].join(delimiter);
+const commit = () => execFileSync("git", ["rev-parse", "HEAD"], { cwd: ROOT, encoding: "utf8" }).trim();
+const registry = () => `--registry=${packer.run("npm", "config", "get", "registry")}`;
 
-const SOURCES = {
-  "a tarball": (run, folder) =>
-    `./${run("npm", "pack", "--silent", "--pack-destination", folder, ROOT).trim().split("\n").at(-1)}`,
-  "a git URL": () =>
-    `git+${pathToFileURL(ROOT)}#${execFileSync("git", ["rev-parse", "HEAD"], { cwd: ROOT, encoding: "utf8" }).trim()}`,
+const WAYS = {
+  "npm, from a git URL": ({ install }) => install(`git+${pathToFileURL(ROOT)}#${commit()}`, NODE_TYPES),
+  "npm, with no scripts": ({ install }) => install("--ignore-scripts", tarball, NODE_TYPES),
+  pnpm: ({ run, folder }) =>
+    run(packer.bin("pnpm"), "add", `--store-dir=${folder}/store`, registry(), tarball, NODE_TYPES),
+  Yarn: ({ run, folder }) =>
+    run(packer.bin("yarn"), "add", `--cache-folder=${folder}/cache`, registry(), `file:${tarball}`, NODE_TYPES),
 };
 
-describe.each(Object.entries(SOURCES))("installed from %s", (_, source) => {
-  const folder = temporaryFolder();
-  const bin = (name) => join(folder, "node_modules/.bin", name);
-  const outsideNpm = Object.entries(environment()).filter(([name]) => !/^npm_(?!config_(registry|cache))/.test(name));
-  const env = { ...Object.fromEntries(outsideNpm), PATH, SIGNALBOX_DATA: join(folder, "data") };
-  const run = (command, ...args) => execFileSync(command, args, { cwd: folder, env, encoding: "utf8", stdio: "pipe" });
+describe.each(Object.entries(WAYS))("installed by %s", (_, install) => {
+  const project = createProject();
+  const { folder, env, run, bin } = project;
 
   beforeAll(async () => {
     env.SIGNALBOX_PORT = String(await freePort());
-    writeFileSync(join(folder, "package.json"), '{"private":true}');
-    const types = `@types/node@${devDependencies["@types/node"]}`;
-    run("npm", "install", "--no-audit", "--no-fund", "--prefer-offline", source(run, folder), types);
-    console.log(`Installed on Node ${run("node", "--version")}`);
+    install(project);
   });
-  afterAll(() => removeFolder(folder));
+
+  it("leaves the project's scripts on the project's own Node", () => {
+    expect(run("npm", "exec", "--call", "node -p process.execPath")).toBe(run("node", "-p", "process.execPath"));
+  });
 
   it("serves the hub with its dashboard and cores", async () => {
     const hub = spawn(bin("signalbox"), ["serve", "--json"], {
@@ -71,29 +68,17 @@ describe.each(Object.entries(SOURCES))("installed from %s", (_, source) => {
     expect(JSON.parse(content[0].text)).toMatchObject({ name: "stranger" });
   });
 
-  it.each(SUBPATHS)("loads %s by import and by require", (subpath) => {
-    const names = (load) =>
-      run(
-        "node",
-        "--no-warnings",
-        "-e",
-        `(async () => console.log(Object.keys(${load}).filter((name) => name !== "__esModule" && name !== "module.exports").join()))()`,
-      ).trim();
-    expect(names(`await import("${subpath}")`)).not.toBe("");
-    expect(run("node", "--no-warnings", "-p", `typeof require("${subpath}")`)).toMatch(/^(object|function)/);
-  });
-
   it("has types for every subpath, in ES modules and CommonJS", () => {
-    const imports = SUBPATHS.map(
-      (subpath, at) => `import * as m${at} from "${subpath}";\n// @ts-expect-error\nm${at}.noSuchExport;\n`,
+    const imports = ENTRIES.map(
+      (entry, at) => `import * as m${at} from "signalbox/${entry}";\n// @ts-expect-error\nm${at}.noSuchExport;\n`,
     );
     const typed = `import { createClient } from "signalbox/client";
       createClient().call("state.get", { key: "k" }).then((entry) => entry?.version.toFixed());
       // @ts-expect-error
       createClient().call("state.get", { key: 1 });`;
     const files = ["use.mts", "use.cts"];
-    for (const file of files) writeFileSync(join(folder, file), imports.join("") + typed);
+    for (const file of files) project.write(file, imports.join("") + typed);
     const options = ["--noEmit", "--strict", "--skipLibCheck", "--module", "nodenext", "--types", "node"];
-    expect(run(process.execPath, join(ROOT, "node_modules/typescript/bin/tsc"), ...options, ...files)).toBe("");
+    expect(run(process.execPath, `${ROOT}node_modules/typescript/bin/tsc`, ...options, ...files)).toBe("");
   });
 });
