@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 const root = join(import.meta.dirname, "../../..");
 const tsc = join(root, "node_modules/typescript/bin/tsc");
 
-/** A user's project in a temporary folder, with some of the libraries compiled and installed as `signalbox`. */
+/** A user's project in a temporary folder, with some of the built libraries installed as `signalbox`. */
 export function createConsumer(sources) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "signalbox-consumer-")));
   const installed = join(folder, "node_modules/signalbox");
@@ -17,15 +17,11 @@ export function createConsumer(sources) {
     }
   };
 
-  write({
-    "package.json": JSON.stringify({ type: "module" }),
-    "install.json": JSON.stringify({
-      extends: join(root, "lib/tsconfig.json"),
-      compilerOptions: { noEmit: false, noCheck: true, types: [], outDir: join(installed, "dist") },
-      include: sources.map((source) => join(root, source)),
-    }),
-  });
-  execFileSync(process.execPath, [tsc, "--project", join(folder, "install.json")]);
+  write({ "package.json": JSON.stringify({ type: "module" }) });
+  for (const built of sources.flatMap((source) => [`dist/${source}`, `dist/cjs/${source}`])) {
+    cpSync(join(root, built), join(installed, built), { recursive: true });
+  }
+  cpSync(join(root, "dist/cjs/package.json"), join(installed, "dist/cjs/package.json"));
   cpSync(join(root, "package.json"), join(installed, "package.json"));
 
   return {
