@@ -1,22 +1,28 @@
-// The top 20 of a list of paths, beside @atom/fuzzy-native, on one thread.
+// Matching a list of paths on one thread, in CPU time, beside the fastest peer for each job and @atom/fuzzy-native.
 //
 //   npm run bench fuzzy -- --paths FILE     one path a line, plain or gzipped; default: the checkout's node_modules
 //
 // Each round makes new queries from randomly chosen paths, in the six ways below, and all contenders
 // get the same ones. A figure is the median over the rounds of the mean time of a query. "Key by key"
-// favours the peer, which skips what failed the previous keystroke. Before any timing, our scores must
+// favours @atom/fuzzy-native, which skips what failed the previous keystroke. Before any timing, our scores must
 // equal the peer's first 20 without `maxResults` (with it, the peer loses results).
+//
+// The other peers rank in their own ways. frizbee and fuzzysort get the queries without spaces, which we
+// ignore, and so find nearly the same paths; fuzzysort has its snapshot, and frizbee runs natively with no
+// call from Node for each query. uFuzzy has its defaults, under which the letters of each term must be adjacent.
 import assert from "node:assert/strict";
 import { execSync, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { globSync, readdirSync, readFileSync } from "node:fs";
+import { globSync, readdirSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
 import { parseArgs } from "node:util";
-import { gunzipSync } from "node:zlib";
+import uFuzzy from "@leeoniya/ufuzzy";
+import * as fuzzysort from "fuzzysort";
 import { Matcher } from "../lib/fuzzy/index.ts";
-import { figure, printTable, takeTurns, timed } from "./support/measure.ts";
-import { loadNative } from "./support/native.ts";
+import { readLines } from "./support/lines.ts";
+import { cpuTimed, figure, printTable, RACE_HEADING, raceRow, takeTurns } from "./support/measure.ts";
+import { loadNative, loadPeers } from "./support/native.ts";
 
 interface Contender {
   match(query: string, options: { maxResults: number; numThreads: number }): { score: number }[];
@@ -47,10 +53,7 @@ function readPaths(file: string | undefined): string[] {
     const files = readdirSync(root, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
     return files.map((entry) => relative(root, join(entry.parentPath, entry.name)).replaceAll("\\", "/"));
   }
-  const stored = readFileSync(file);
-  const bytes = stored[0] === 0x1f && stored[1] === 0x8b ? gunzipSync(stored) : stored;
-  const text = new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : "utf-8").decode(bytes);
-  return text.split(/\r?\n/).filter(Boolean);
+  return readLines(file);
 }
 
 function makeQueries(paths: string[], ways: string[], seed: number, count: number): string[] {
@@ -105,7 +108,12 @@ async function load(paths: string[]): Promise<Record<string, Contender>> {
   const loaded: Record<string, Contender> = {};
   for (const name of names) {
     const before = megabytesUsedBy(name);
-    const time = await timed(() => everLoaded.push(new (libraries[name] as Library).Matcher(ids, paths)));
+    const time = await cpuTimed(() => {
+      const matcher = new (libraries[name] as Library).Matcher(ids, paths);
+      // Ours builds its index at the second search.
+      for (const query of ["qzx", "xzq"]) matcher.match(query, TOP);
+      everLoaded.push(matcher);
+    });
     loaded[name] = everLoaded.at(-1) as Contender;
     growth.push([figure(paths.length), name, figure(time), figure(megabytesUsedBy(name) - before)]);
   }
@@ -129,12 +137,53 @@ async function race(loaded: Record<string, Contender>, queriesOf: (round: number
   const contenders = Object.entries(loaded).map(([name, matcher]) => {
     const run = async (round: number): Promise<number> => {
       const queries = queriesOf(round);
-      return (await timed(() => queries.map((query) => matcher.match(query, TOP)))) / queries.length;
+      return (await cpuTimed(() => queries.map((query) => matcher.match(query, TOP)))) / queries.length;
     };
     return [name, run] as const;
   });
   const times = Object.values(await takeTurns(ROUNDS, Object.fromEntries(contenders)));
   return [...times.map(figure), `${figure((times.at(-1) ?? 0) / (times[0] ?? 0))}×`];
+}
+
+async function raceTheStrongest(paths: string[], queriesOf: (round: number) => string[]): Promise<string[][]> {
+  const ids = paths.map((_, id) => id);
+  const peers = loadPeers();
+  const [matcher, frizbee] = [new Matcher(ids, paths), peers && new peers.Frizbee(paths)];
+  const [snapshot, scanner] = [fuzzysort.snapshot(paths), new uFuzzy()];
+  const joined = (query: string): string => query.replaceAll(" ", "");
+  const all = (work: (queries: string[]) => unknown) => async (round: number) => {
+    const queries = queriesOf(round);
+    // So that nobody pays for the garbage of the one before.
+    globalThis.gc?.();
+    return (await cpuTimed(() => work(queries))) / queries.length;
+  };
+  const each = (work: (query: string) => unknown) =>
+    all((queries) => {
+      for (const query of queries) work(query);
+    });
+  const once = (options: { maxResults: number }) =>
+    each((query) => {
+      const fresh = new Matcher(ids, paths);
+      fresh.match(query, options);
+      fresh.dispose();
+    });
+  const times = await takeTurns(ROUNDS, {
+    top: each((query) => matcher.match(query, TOP)),
+    typed: each((query) => matcher.matchIds(query)),
+    frizbee: frizbee ? all((queries) => frizbee.matchEach(queries.map(joined))) : () => Number.NaN,
+    objects: each((query) => matcher.match(query)),
+    fuzzysort: each((query) => fuzzysort.go(joined(query), snapshot, { limit: 0, threshold: 0 })),
+    once: once({ maxResults: 0 }),
+    onceTop: once(TOP),
+    uFuzzy: each((query) => scanner.search(paths, query)),
+  });
+  return [
+    raceRow("The top 20", times.top, "frizbee", times.frizbee, "ms"),
+    raceRow("Every match, as typed arrays", times.typed, "frizbee", times.frizbee, "ms"),
+    raceRow("Every match, as objects", times.objects, "fuzzysort", times.fuzzysort, "ms"),
+    raceRow("A new Matcher, every match, dispose", times.once, "uFuzzy", times.uFuzzy, "ms"),
+    raceRow("A new Matcher, the top 20, dispose", times.onceTop, "uFuzzy", times.uFuzzy, "ms"),
+  ];
 }
 
 const paths = readPaths(parseArgs({ options: { paths: { type: "string" } } }).values.paths);
@@ -145,6 +194,7 @@ const mixed = ways.slice(0, -1);
 const rows: string[][] = [];
 
 const loaded = await load(paths);
+printTable(RACE_HEADING, await raceTheStrongest(paths, (round) => makeQueries(paths, mixed, round, PATHS_A_ROUND / 2)));
 checkAnswers(paths);
 for (const [seed, way] of ways.entries()) {
   rows.push([
@@ -166,4 +216,4 @@ rows.push([
 ]);
 
 printTable([`Top 20 of ${figure(paths.length)} paths`, ...names.map((name) => `${name}, ms`), "WASM's lead"], rows);
-printTable(["Paths", "Matcher", "Loading, ms", "Memory, MB"], growth);
+printTable(["Paths", "Matcher", "Loading and two searches, ms", "Memory, MB"], growth);

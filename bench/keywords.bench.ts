@@ -1,18 +1,25 @@
-// Eight words against 5,000 keywords, beside a plain scan with Levenshtein, on one thread.
+// Eight words against a list of keywords, beside two builds of SymSpell, on one thread and in CPU time.
 //
-// Keywords are made of syllables, so they resemble each other as a language's words do. In each input
-// four words are keywords, two have a typo and two are cut short; each round has new inputs. The scan
-// normalises nothing, reuses its rows, and stops at an exact match. All answers must agree before any
-// timing. A figure is the median over the rounds of the mean time of a parse.
+//   npm run bench keywords -- --words FILE     one word a line, such as /usr/share/dict/words
+//
+// Without a file, keywords are made of syllables, so that they resemble each other as a language's words do.
+// In a mixed input four words are keywords, two have a typo and two are cut short; each round has new inputs.
+// The peers look for the one nearest keyword within two edits, and do not look for parts of keywords. The
+// native one takes a whole round in one call from Node. Before any timing, our answers must equal those of
+// a plain scan. A figure is the median over the rounds of the mean time of a parse.
 import assert from "node:assert/strict";
+import { parseArgs } from "node:util";
+import { SymSpell } from "mnemonist";
 import { createEngine, type Finder } from "../lib/keywords/engine.ts";
 import { createSearchEngine } from "../lib/keywords/index.ts";
-import { figure, printTable, takeTurns, timed } from "./support/measure.ts";
-import { loadNative } from "./support/native.ts";
+import { readLines } from "./support/lines.ts";
+import { cpuTimed, figure, printTable, RACE_HEADING, raceRow, takeTurns } from "./support/measure.ts";
+import { loadNative, loadPeers } from "./support/native.ts";
 
 type Answer = { keyword: string | null; score: number };
-type Parse = (input: string) => Answer[];
 type Addon = { Vocabulary: new (keywords: string, maxDistance: number, minScore: number) => Pick<Finder, "find"> };
+
+const file = parseArgs({ options: { words: { type: "string" } } }).values.words;
 
 const ROUNDS = 7;
 const ONSETS = "b c c d f g h j k l l m n p qu r r s s t t v w z st tr ch pr".split(" ");
@@ -30,6 +37,12 @@ function randomFrom(seed: number): (bound: number) => number {
 
 function makeKeywords(count: number): string[] {
   const random = randomFrom(count);
+  if (file !== undefined) {
+    const words = [...new Set(readLines(file))].filter((word) => /^[a-z]{3,60}$/.test(word));
+    assert(words.length >= count, `${file} has fewer than ${count} words of three or more small letters.`);
+    const shuffled = words.map((word) => ({ word, place: random(2 ** 30) })).sort((a, b) => a.place - b.place);
+    return shuffled.slice(0, count).map(({ word }) => word);
+  }
   const syllable = (): string => [ONSETS, VOWELS, CODAS].map((parts) => parts[random(parts.length)]).join("");
   const keywords = new Set<string>();
   while (keywords.size < count) keywords.add(Array.from({ length: 2 + random(3) }, syllable).join(""));
@@ -45,10 +58,10 @@ function damage(word: string, place: number, n: number): string {
   return word.slice(0, at) + [b, letter + b, a + letter + b, b + a][(n >> 16) % 4] + word.slice(at + 2);
 }
 
-function makeInputs(keywords: string[], seed: number, count: number): string[] {
+function makeInputs(keywords: string[], seed: number, count: number, allTypos = false): string[] {
   const random = randomFrom(seed);
   const word = (_: unknown, place: number): string =>
-    damage(keywords[random(keywords.length)] ?? "", place, random(2 ** 24));
+    damage(keywords[random(keywords.length)] ?? "", allTypos ? 3 : place, random(2 ** 24));
   return Array.from({ length: count }, () => Array.from({ length: 8 }, word).join(" "));
 }
 
@@ -108,33 +121,52 @@ function megabytesOfEngine(keywords: string[]): number {
 
 /** Nothing is freed, so that no later engine hides in memory that an earlier one left. */
 const kept: unknown[] = [];
+const peers = loadPeers();
 const rows: string[][] = [];
-for (const count of [5000, 50_000]) {
+const growth: string[][] = [];
+for (const [count, allTypos] of [
+  [10_000, false],
+  [10_000, true],
+  [50_000, false],
+] as const) {
   const keywords = makeKeywords(count);
   const wasm = createSearchEngine(keywords);
   const native = addon && createEngine(nativeFinder, keywords, {});
-  const plain: Parse = (input) => input.split(" ").map((word) => scan(keywords, word));
-  const parsers: Parse[] = [wasm, native].flatMap((engine) => (engine ? (input) => engine.parse(input).matches : []));
+  const speller = peers && new peers.Speller(keywords);
+  const mnemonist = SymSpell.from(keywords, { maxDistance: 2, verbosity: 0 });
 
-  for (const input of makeInputs(keywords, -1, 250_000 / count)) {
-    const wanted = plain(input);
-    const answers = parsers.map((parse) => parse(input).map(({ keyword, score }) => ({ keyword, score })));
-    for (const answer of answers) assert.deepEqual(answer, wanted, input);
+  for (const input of makeInputs(keywords, -1, 250_000 / count, allTypos)) {
+    const wanted = input.split(" ").map((word) => scan(keywords, word));
+    for (const engine of native ? [wasm, native] : [wasm]) {
+      assert.deepEqual(
+        engine.parse(input).matches.map(({ keyword, score }) => ({ keyword, score })),
+        wanted,
+        input,
+      );
+    }
   }
 
-  // The scan gets only the first of a round's inputs, or it would take minutes.
-  const contenders = [...parsers, plain].map((parse, at) => {
-    const run = async (round: number): Promise<number> => {
-      const inputs = makeInputs(keywords, round, (parse === plain ? 200_000 : 10_000_000) / count);
-      return (1000 * (await timed(() => inputs.reduce((sum, input) => sum + parse(input).length, 0)))) / inputs.length;
-    };
-    return [String(at), run] as const;
+  const all = (work: (inputs: string[]) => unknown) => async (round: number) => {
+    const inputs = makeInputs(keywords, round, 2000, allTypos);
+    // So that nobody pays for the garbage of the one before.
+    globalThis.gc?.();
+    return (1000 * (await cpuTimed(() => work(inputs)))) / inputs.length;
+  };
+  const each = (parse: (input: string) => unknown[]) =>
+    all((inputs) => inputs.reduce((sum, input) => sum + parse(input).length, 0));
+  const times = await takeTurns(ROUNDS, {
+    wasm: each((input) => wasm.parse(input).matches),
+    native: native ? each((input) => native.parse(input).matches) : () => Number.NaN,
+    symspell: speller ? all((inputs) => speller.parseEach(inputs)) : () => Number.NaN,
+    mnemonist: each((input) => input.split(" ").map((word) => mnemonist.search(word))),
   });
-  const times = Object.values(await takeTurns(ROUNDS, Object.fromEntries(contenders)));
-  const lead = `${figure((times.at(-1) ?? 0) / (times[0] ?? 0))}×`;
-  const making = await timed(() => kept.push(wasm, createSearchEngine(keywords)));
-  rows.push([figure(count), ...times.map(figure), lead, figure(making), figure(megabytesOfEngine(keywords))]);
+  const work = `${allTypos ? "Eight typos" : "Eight mixed words"}, ${figure(count)} keywords`;
+  rows.push(raceRow(work, times.wasm, "symspell", times.symspell, "µs"));
+  rows.push(raceRow(work, times.wasm, "mnemonist", times.mnemonist, "µs"));
+  if (allTypos) continue;
+  const making = await cpuTimed(() => kept.push(wasm, createSearchEngine(keywords)));
+  growth.push([count, times.wasm, times.native, making, megabytesOfEngine(keywords)].map(figure));
 }
 
-const contestants = ["WASM", ...(addon ? ["N-API"] : []), "Plain scan"].map((name) => `${name}, µs`);
-printTable(["Keywords", ...contestants, "WASM's lead", "Making an engine, ms", "Its memory, MB"], rows);
+printTable(RACE_HEADING, rows);
+printTable(["Keywords", "WASM, µs", "N-API, µs", "Making an engine, ms", "Its memory, MB"], growth);

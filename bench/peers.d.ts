@@ -17,3 +17,20 @@ declare module "libsodium-wrappers-sumo" {
   };
   export default sodium;
 }
+
+declare module "@leeoniya/ufuzzy" {
+  export default class uFuzzy {
+    search(haystack: string[], needle: string): unknown;
+  }
+}
+
+declare module "fuzzysort" {
+  export function snapshot(targets: string[]): object;
+  export function go(query: string, targets: object, options: { limit: number; threshold: number }): unknown[];
+}
+
+declare module "mnemonist" {
+  export const SymSpell: {
+    from(words: string[], options: { maxDistance: number; verbosity: number }): { search(word: string): unknown[] };
+  };
+}

@@ -13,6 +13,14 @@ export async function timed(work: () => unknown): Promise<number> {
   return performance.now() - start;
 }
 
+/** Milliseconds of CPU that `work` takes on all of this process's threads, the garbage collector's among them. */
+export async function cpuTimed(work: () => unknown): Promise<number> {
+  const start = process.cpuUsage();
+  await work();
+  const { user, system } = process.cpuUsage(start);
+  return (user + system) / 1000;
+}
+
 /**
  * Runs the contenders in turn, round after round, and gives each one's median figure. Taking turns
  * spreads a noisy machine's drift over all of them. A first, uncounted round warms them up.
@@ -33,6 +41,13 @@ export async function takeTurns<Name extends string>(
 
 /** Three significant digits, with thousands separators. */
 export const figure = (value: number): string => value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
+
+export const RACE_HEADING = ["Work", "Ours", "Peer", "Its time", "Its time over ours"];
+
+/** A row under `RACE_HEADING`. */
+export function raceRow(work: string, ours: number, peer: string, theirs: number, unit: string): string[] {
+  return [work, `${figure(ours)} ${unit}`, peer, `${figure(theirs)} ${unit}`, `${figure(theirs / ours)}×`];
+}
 
 /** Prints a Markdown table, ready for the manual. */
 export function printTable(heading: readonly string[], rows: readonly (readonly string[])[]): void {

@@ -2,6 +2,7 @@ import { allocate, asPlainBytes } from "../wasm/bytes.ts";
 import { run } from "./core.ts";
 import { hashText } from "./hash.ts";
 
+/** What each function that decodes takes. */
 export type DecodeArguments = [blurhash: string, width: number, height: number, punch?: number | null];
 
 function decodeInto(

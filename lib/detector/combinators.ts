@@ -16,7 +16,12 @@ export function composeDetectors<State = Untyped, Action = Untyped>(
       .flat();
 }
 
-/** Gives each detector the part of the state under its key, and lists their actions in key order. */
+/**
+ * Gives each detector the part of the state under its key, and lists their actions in key order.
+ *
+ * @example
+ * const detector = combineDetectors({ user: userDetector, cart: cartDetector });
+ */
 export function combineDetectors<State = Untyped, Action = Untyped>(
   detectors: NoInfer<{ [Key in keyof State]?: Detector<State[Key], Detected<Action>> }>,
 ): Detector<State, Action[]> {
@@ -26,7 +31,12 @@ export function combineDetectors<State = Untyped, Action = Untyped>(
     );
 }
 
-/** Runs `detector` only on transitions that meet `condition`. */
+/**
+ * Runs `detector` only on transitions that meet `condition`.
+ *
+ * @example
+ * composeIf(changed((state) => state?.query), (_prev, next) => ({ type: "search", query: next.query }));
+ */
 export function composeIf<State = Untyped, Result = Untyped>(
   condition: Detector<State, unknown>,
   detector: Detector<State, Result>,

@@ -8,9 +8,9 @@ export function createDetectorListener(
   return { next: onNext, error: onError };
 }
 
-/** Calls the listeners from left to right. One that throws skips the rest. */
+/** Calls the listeners from left to right. One that throws skips the rest. A handler that none has is undefined. */
 export function composeDetectorListeners(...listeners: DetectorListener[]): DetectorListener {
-  // A handler that none of them has stays missing, so that the enhancer logs what nobody hears.
+  // It stays missing so that the enhancer logs what nobody hears.
   const callAll = (handler: keyof DetectorListener): DetectorListener[typeof handler] => {
     if (!listeners.some((listener) => listener?.[handler])) return undefined;
     return (outcome, action, api) => {

@@ -19,22 +19,28 @@ export type Detected<Action = Untyped> = Action | readonly (Action | Falsy)[] | 
 
 // Our own signatures spell these two out. Between different aliases, TypeScript infers the state of
 // nested combinators as `undefined`.
+/** A detector that gives the actions to dispatch. */
 export type ActionsDetector<State = Untyped, Action = Untyped> = Detector<State, Detected<Action>>;
 
+/** A detector that says whether a transition is of interest. */
 export type ConditionDetector<State = Untyped> = Detector<State, boolean>;
 
+/** Takes a value from a state. */
 export type Selector<State = Untyped, Value = Untyped> = (state: State) => Value;
 
+/** What the enhancer adds to a store. */
 export interface DetectableStoreExt<State = Untyped> {
   /** Swaps the detector, and dispatches `@@detector/INIT`. */
   replaceDetector(nextDetector: ActionsDetector<State>): void;
 }
 
+/** A store that was made with the enhancer. */
 export type DetectableStore<State = Untyped, Action extends { type: string } = Untyped> = Store<State, Action> &
   DetectableStoreExt<State>;
 
 export type { StoreEnhancer };
 
+/** The store, as a listener gets it. */
 export interface DetectorListenerAPI<StoreDispatch = Dispatch, State = Untyped> {
   dispatch: StoreDispatch;
   getState(): State;

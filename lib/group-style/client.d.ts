@@ -5,6 +5,7 @@ declare module "*.module.css" {
     readonly [name: string]: any;
   }
 
+  /** The sheet's classes, in nested groups: `.card_title` is `style.card.title`. */
   export const style: Style;
 
   /** A copy of `style`, with the classes that `custom` has under the same keys added. */

@@ -30,9 +30,13 @@ const plugin = createUnplugin<GroupStyleOptions | undefined, false>((options) =>
   };
 });
 
+/** The plugin for esbuild, which compiles CSS Modules itself. */
 export const esbuild: Plugins["esbuild"] = plugin.esbuild;
+/** The plugin for Rollup, beside a plugin that compiles CSS Modules. */
 export const rollup: Plugins["rollup"] = plugin.rollup;
+/** The plugin for Vite. */
 export const vite: Plugins["vite"] = plugin.vite;
+/** The plugin for webpack, beside a rule with css-loader. Use it or the loader, not both. */
 export const webpack: Plugins["webpack"] = plugin.webpack;
 
 /**

@@ -1,8 +1,10 @@
+/** The options of the webpack loader. */
 export interface LoaderOptions {
   /** Where a class name is cut into groups: letters, digits, `-` and `_`. The default is `_`. */
   separator?: string | undefined;
 }
 
+/** The options of the plugin, for any bundler. */
 export interface GroupStyleOptions extends LoaderOptions {
   /** The paths of the style sheets to group. The default is `*.module.css`, and its like for preprocessors. */
   include?: RegExp | undefined;

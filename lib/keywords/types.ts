@@ -1,3 +1,4 @@
+/** What counts as a match. */
 export interface SearchEngineOptions {
   /** The most edits (Levenshtein) between a word and its keyword. Default: 2. */
   maxDistance?: number | undefined;
@@ -7,6 +8,7 @@ export interface SearchEngineOptions {
   languageHint?: string | undefined;
 }
 
+/** One word of the input. */
 export interface ParsedToken {
   /** The word as it was written. */
   raw: string;
@@ -14,8 +16,10 @@ export interface ParsedToken {
   normalized: string;
 }
 
+/** How a word relates to its keyword: equal to it, its beginning, a part of it, or a few edits away. */
 export type MatchStrategy = "exact" | "startsWith" | "contains" | "fuzzy" | "none";
 
+/** The best keyword for one word. */
 export interface MatchResult {
   token: ParsedToken;
   matched: boolean;
@@ -26,6 +30,7 @@ export interface MatchResult {
   strategy: MatchStrategy;
 }
 
+/** All that was found in one input. */
 export interface ParseOutput {
   input: string;
   /** Every word, in order. */
@@ -36,7 +41,9 @@ export interface ParseOutput {
   bestKeywords: string[];
 }
 
+/** A list of keywords, prepared for search. */
 export interface SearchEngine extends Disposable {
+  /** Cuts the text into words, and finds the best keyword for each. */
   parse(input: string): ParseOutput;
   /** A copy of the list as it was given. */
   getKeywords(): string[];

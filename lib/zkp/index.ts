@@ -19,6 +19,10 @@ function requireKeyed(result: Uint8Array | undefined): Buffer {
 /**
  * Whether a 64-byte proof shows knowledge of the secret behind a 32-byte key. Throws only on a wrong length.
  * Such a proof can be replayed for ever, so it must never grant a login: see {@link verifyLoginProof}.
+ *
+ * @example
+ * const secret = crypto.getRandomValues(new Uint8Array(32));
+ * verifyZkp(generateMockProof(secret), derivePublicKey(secret)); // true
  */
 export function verifyZkp(payload: Uint8Array, publicKey: Uint8Array): boolean {
   requireLength("Payload", payload, 64);

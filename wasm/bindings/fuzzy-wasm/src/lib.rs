@@ -103,20 +103,19 @@ impl Store {
             ends.clear();
             indexes.clear();
             if with_values {
-                // Finding all values before copying any lets their cache misses overlap.
-                let values: Vec<_> = page.iter().map(|hit| self.matcher.value(hit)).collect();
-                values.iter().for_each(|value| text.extend_from_slice(value));
-                let is_ascii = text.is_ascii();
+                self.matcher.append_values(page, &mut text, &mut ends);
+            }
+            if utf16_length(&text) < text.len() {
                 let mut end = 0;
-                for value in values {
-                    end += if is_ascii { value.len() } else { utf16_length(value) };
-                    ends.push(end as u32);
-                    if with_indexes {
-                        let found = query.match_indexes(value);
-                        indexes.push(found.len() as u32);
-                        indexes.extend(found);
-                    }
+                for (hit, slot) in page.iter().zip(&mut ends) {
+                    end += utf16_length(self.matcher.value(hit)) as u32;
+                    *slot = end;
                 }
+            }
+            for hit in page.iter().filter(|_| with_indexes) {
+                let found = query.match_indexes(self.matcher.value(hit));
+                indexes.push(found.len() as u32);
+                indexes.extend(found);
             }
             reader.take(&ids, &scores, &text, &ends, &indexes);
         }

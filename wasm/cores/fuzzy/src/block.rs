@@ -5,7 +5,7 @@
 
 use crate::fold::{fold_into, is_separator};
 use crate::query::{Query, separators};
-use crate::text::{Padded, TAIL, Text, WINDOW};
+use crate::text::{self, Padded, TAIL, Text, WINDOW};
 use std::cell::OnceCell;
 use std::ops::Range;
 use wide::u64x2;
@@ -138,7 +138,7 @@ impl Block {
         self.text.extend_from_slice(text);
         self.text.extend_from_slice(&[0; TAIL]);
 
-        let (all_ascii, mut units) = (text.is_ascii(), Vec::new());
+        let (all_ascii, mut units) = (text::is_ascii(text), Vec::new());
         for (&id, &size) in ids.iter().zip(sizes) {
             let half = usize::from(self.live[0] == u64::MAX);
             let bit = self.live[half].trailing_ones() as usize;

@@ -141,6 +141,16 @@ impl Matcher {
         self.value_at(hit.slot)
     }
 
+    /// Appends the values of such hits to `text`, and the length that it has after each to `ends`.
+    pub fn append_values(&self, hits: &[Hit], text: &mut Vec<u8>, ends: &mut Vec<u32>) {
+        // Finding all values before copying any lets their cache misses overlap.
+        let locate = |hit: &Hit| self.blocks[hit.slot as usize / LANES].padded(hit.slot as usize % LANES);
+        for value in hits.iter().map(locate).collect::<Vec<_>>() {
+            value.append_to(text);
+            ends.push(text.len() as u32);
+        }
+    }
+
     fn value_at(&self, slot: u32) -> &[u8] {
         self.blocks[slot as usize / LANES].value(slot as usize % LANES)
     }

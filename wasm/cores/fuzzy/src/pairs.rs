@@ -34,15 +34,19 @@ impl Pairs {
     }
 
     /// The pair must not be present.
+    #[inline(always)]
     pub fn insert(&mut self, key: u32, value: u32) {
         let pair = pack(key, value);
-        let Some(last) = self.runs.last_mut() else { return self.runs.push(vec![pair]) };
         // Keys often come in rising order, and then every run is filled to the brim.
-        if last[last.len() - 1] < pair {
-            return if last.len() < RUN { last.push(pair) } else { self.runs.push(vec![pair]) };
+        match self.runs.last_mut() {
+            Some(last) if last.len() < RUN && last[last.len() - 1] < pair => last.push(pair),
+            _ => self.insert_anywhere(pair),
         }
+    }
+
+    fn insert_anywhere(&mut self, pair: u64) {
         let (index, at) = self.locate(pair);
-        let run = &mut self.runs[index];
+        let Some(run) = self.runs.get_mut(index) else { return self.runs.push(vec![pair]) };
         if run.len() == run.capacity() {
             run.reserve_exact(RUN / 8);
         }

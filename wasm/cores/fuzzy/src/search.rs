@@ -108,9 +108,11 @@ fn find_all(
     mut judge: Judge,
     is_over: impl Fn(usize, u64) -> bool,
 ) -> Option<Vec<Hit>> {
-    let (mut hits, mut done) = (Vec::new(), 0);
+    let merge = |zones: &[Lanes]| zones.iter().fold([0; 2], |all, lanes| [all[0] | lanes[0], all[1] | lanes[1]]);
+    let most: u64 = sifted.iter().map(|(_, zones)| count(&merge(zones))).sum();
+    let (mut hits, mut done) = (Vec::with_capacity(most as usize), 0);
     for (index, zones) in sifted {
-        let lanes = zones.iter().fold([0; 2], |all, lanes| [all[0] | lanes[0], all[1] | lanes[1]]);
+        let lanes = merge(zones);
         each_lane(lanes, |lane| hits.extend(judge.judge(&blocks[*index], index * LANES + lane, 0.0)));
         done += count(&lanes);
         if is_over(judge.steps(), done) {

@@ -9,9 +9,15 @@ pub const WINDOW: usize = 32;
 /// The bytes that may be read past the end of stored text.
 pub const TAIL: usize = 64;
 
+/// On WASM, `<[u8]>::is_ascii` takes four bytes at a time. This takes sixteen.
+pub fn is_ascii(text: &[u8]) -> bool {
+    let (parts, rest) = text.as_chunks::<16>();
+    parts.iter().fold(u8x16::ZERO, |all, &part| all | u8x16::from(part)).to_bitmask() == 0 && rest.is_ascii()
+}
+
 /// The length of WTF-8 text as a JavaScript string.
 pub fn utf16_length(text: &[u8]) -> usize {
-    if text.is_ascii() {
+    if is_ascii(text) {
         return text.len();
     }
     text.iter().map(|&byte| usize::from(byte & 0xc0 != 0x80) + usize::from(byte >= 0xf0)).sum()
@@ -42,6 +48,18 @@ pub trait Text: Copy {
 /// ASCII is its own units, so it is searched where it is stored. The slice has `WINDOW` bytes before it and `TAIL` after.
 #[derive(Clone, Copy)]
 pub struct Padded<'a>(pub &'a [u8]);
+
+impl Padded<'_> {
+    /// Copies in pieces of a fixed size, because on WASM any other copy is a call to the host.
+    #[inline(always)]
+    pub fn append_to(self, text: &mut Vec<u8>) {
+        let end = text.len() + self.len();
+        for piece in &self.0[WINDOW..].as_chunks::<TAIL>().0[..self.len().div_ceil(TAIL)] {
+            text.extend_from_slice(piece);
+        }
+        text.truncate(end);
+    }
+}
 
 impl Text for Padded<'_> {
     #[inline(always)]
