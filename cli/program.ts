@@ -16,6 +16,7 @@ import { addStateCommands } from "./commands/state.ts";
 import { addTailCommand } from "./commands/tail.ts";
 import { addTransferCommands } from "./commands/transfer.ts";
 import { watchForSilence } from "./connection.ts";
+import { addWorkCommands } from "./commands/work.ts";
 import { useJsonOutput } from "./output.ts";
 
 const COMMANDS = [
@@ -25,6 +26,7 @@ const COMMANDS = [
   addAgentCommands,
   addStateCommands,
   addClaimsCommands,
+  addWorkCommands,
   addRulesCommands,
   addMailmanCommands,
   addSetupCommands,
@@ -43,7 +45,6 @@ const OUTLASTS_SILENCE = ["mcp", "watch", "tail", "doctor", "demo", "serve"];
 export function createProgram(): Command {
   const program = new Command("signalbox")
     .description("The coordination hub for AI agents that share a codebase.")
-    .version(VERSION)
     .option("--json", "print JSON instead of text")
     .configureHelp({ showGlobalOptions: true })
     .exitOverride()
@@ -51,6 +52,8 @@ export function createProgram(): Command {
       useJsonOutput(program.opts().json === true);
       if (!OUTLASTS_SILENCE.includes(command.name())) watchForSilence();
     });
+  // The program's options are read anywhere on the line, and `restore` has a `--version` of its own.
+  if (process.argv.slice(2).find((word) => !word.startsWith("-")) !== "restore") program.version(VERSION);
   for (const add of COMMANDS) add(program);
   return program;
 }

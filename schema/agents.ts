@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { AgentRef, label, line, Name, Purged, Success, Time } from "./fields.ts";
+import { AgentRef, label, line, Name, Purged, RepositoryName, Success, Time, TreeId } from "./fields.ts";
 import { LIMITS } from "./limits.ts";
 import { operation } from "./operation.ts";
 
@@ -16,6 +16,21 @@ export type Skill = z.output<typeof Skill>;
 export const AgentStatus = z.enum(["online", "idle", "offline"]);
 export type AgentStatus = z.output<typeof AgentStatus>;
 
+export const MAX_TITLE_LENGTH = 120;
+
+export const AgentWork = z.object({
+  repository: RepositoryName.nullable().default(null).describe("Null outside git"),
+  folder: line(4096),
+  branch: line(1024).nullable().default(null),
+  client: label().describe('Such as "claude" or "codex"'),
+  state: z.enum(["working", "needs_you", "idle"]).describe("`needs_you`: at a permission prompt or a question"),
+  title: line(MAX_TITLE_LENGTH).nullable().default(null).describe("The start of its last prompt"),
+  tree: TreeId.optional(),
+  machine: TreeId.optional(),
+  quiet_since: Time.optional().describe("Its last tool call, once that is a minute ago"),
+});
+export type AgentWork = z.output<typeof AgentWork>;
+
 export const Agent = z
   .object({
     id: z.uuid(),
@@ -29,6 +44,7 @@ export const Agent = z
     registered_at: Time,
     skills: z.array(Skill),
     last_activity: Time.nullable(),
+    work: AgentWork.optional().describe("Only an agent with hooks has this"),
   })
   .meta({ id: "Agent" });
 export type Agent = z.output<typeof Agent>;
@@ -64,6 +80,7 @@ export const agentOperations = {
       status: AgentStatus.optional(),
       capability: label().optional().describe("Part of a capability"),
       include_offline: z.boolean().default(false),
+      repository: RepositoryName.optional().describe("Leave out those that work in another repository"),
     }),
     output: z.array(Agent),
   }),
@@ -80,7 +97,8 @@ export const agentOperations = {
     output: z.array(Agent),
   }),
   "agents.stuck": operation({
-    summary: "List agents that are alive but have written nothing for a while.",
+    summary:
+      "List agents that are alive but have written nothing for a while; with hooks, are working but call no tool.",
     routes: ["GET /api/stuck"],
     access: "observer",
     effect: "read",
@@ -158,5 +176,7 @@ export interface AgentEvents {
   "agent.registered": Agent;
   "agent.updated": Agent;
   "agent.offline": Agent & { reason: OfflineReason };
+  /** It has come to a permission prompt or a question. */
+  "agent.needs_you": Agent;
   "agent.removed": { id: string; name: string };
 }

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { AgentRef, line, Offset, Time, TtlSeconds, WaitMs } from "./fields.ts";
+import { AgentRef, line, Offset, RepositoryName, Time, TreeId, TtlSeconds, WaitMs } from "./fields.ts";
 import { LIMITS } from "./limits.ts";
 import { operation } from "./operation.ts";
 
@@ -33,6 +33,22 @@ export const CLAIM_LIMITS = {
 export const ClaimMode = z.enum(["exclusive", "shared"]);
 export type ClaimMode = z.output<typeof ClaimMode>;
 
+/** Where a claim was made. `names` are those of its resources that are no paths, and so count in every repository. */
+export const ClaimScope = z.object({
+  repository: RepositoryName,
+  tree: TreeId.optional(),
+  names: z.array(z.string()).optional(),
+});
+export type ClaimScope = z.output<typeof ClaimScope>;
+
+/** A single word with no file ending, such as `deploy`. A file of such a name is spelt `./Makefile`. */
+export const isName = (resource: string): boolean => !/[/\\*?{]|^\.+$|\.[A-Za-z]\w*$|#L\d+(?:-L?\d+)?$/.test(resource);
+
+const InTree = {
+  repository: RepositoryName.optional().describe("Its paths then count only in this repository. Names count in all"),
+  tree: TreeId.optional().describe("The working folder. An automatic claim stops nothing in another"),
+};
+
 export const Claim = z
   .object({
     id: z.int(),
@@ -43,6 +59,8 @@ export const Claim = z
     mode: ClaimMode,
     reason: z.string().nullable(),
     automatic: z.boolean(),
+    repository: z.string().optional().describe("Left out if it counts in every repository"),
+    tree: z.string().optional(),
     created_at: Time,
     expires_at: Time,
   })
@@ -90,6 +108,7 @@ const ClaimRequest = z.object({
   agent: AgentRef.optional(),
   resources: Resources,
   mode: ClaimMode.default("exclusive"),
+  ...InTree,
 });
 const ClaimId = z.int().positive();
 const OwnClaim = z.object({ id: ClaimId, agent: AgentRef.optional() });
@@ -129,7 +148,9 @@ export const claimOperations = {
     routes: ["POST /api/claims/check"],
     access: "observer",
     effect: "read",
-    input: ClaimRequest,
+    input: ClaimRequest.extend({
+      this_tree: z.boolean().default(false).describe("Leave out the claims that were made in other trees"),
+    }),
     output: z.object({ conflicts: z.array(Conflict) }),
   }),
   "claims.list": operation({
@@ -140,6 +161,7 @@ export const claimOperations = {
     input: z.object({
       agent: AgentRef.optional().describe("Only this agent's"),
       resource: z.string().optional().describe("Only those that overlap this"),
+      repository: RepositoryName.optional().describe("Only those that count in this repository"),
       limit: z.int().min(1).max(CLAIM_LIMITS.resources).optional(),
       offset: Offset,
     }),
@@ -173,6 +195,8 @@ export const claimOperations = {
     input: z.object({
       agent: AgentRef.optional(),
       resources: Resources.optional(),
+      repository: RepositoryName.optional().describe("`resources` are paths in this repository"),
+      tree: TreeId.optional().describe("Of the automatic claims, only those in this working folder"),
       automatic: z.boolean().optional().describe("Only the claims that are automatic, or only those that are not"),
     }),
     output: z.object({ released: z.array(z.string()).describe("The resources that were given up") }),
@@ -188,8 +212,9 @@ export const claimOperations = {
   }),
 };
 
-/** `offline`: its holder has left, or has lost its socket and not come back. */
-export type ReleaseCause = "released" | "expired" | "offline" | "broken";
+/** `offline`: its holder has left, or has lost its socket and not come back. `superseded`: it was
+ * automatic, and another agent has claimed the file on purpose in another tree. */
+export type ReleaseCause = "released" | "expired" | "offline" | "broken" | "superseded";
 
 export interface ClaimEvents {
   "claim.acquired": Claim;

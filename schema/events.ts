@@ -7,6 +7,7 @@ import type { MessageEvents } from "./messages.ts";
 import type { RuleEvents } from "./rules.ts";
 import type { StateEvents } from "./state.ts";
 import type { TaskEvents } from "./tasks.ts";
+import type { WorkEvents } from "./work.ts";
 import type { WorkspaceEvents } from "./workspace.ts";
 
 /** Each type of event, and its `data`. */
@@ -20,6 +21,7 @@ export interface EventData
     ClaimEvents,
     RuleEvents,
     TaskEvents,
+    WorkEvents,
     WorkspaceEvents {}
 
 export type EventType = keyof EventData;

@@ -33,6 +33,12 @@ export const Reference = z.string().trim().min(1).max(LIMITS.labelLength);
 export const AgentRef = Reference.describe("An agent's name or id");
 export const ChannelRef = Reference.describe("A channel's name or id");
 
+export const RepositoryName = label(200).describe('A repository as the hooks name it, such as "github.com/acme/shop"');
+export const TreeId = z
+  .string()
+  .regex(/^[\w-]{1,64}$/, "must be 1 to 64 letters, digits, hyphens or underscores")
+  .describe("The id of one working folder");
+
 export const Time = z.string().describe("UTC, YYYY-MM-DD HH:MM:SS");
 
 export const TimeInput = z

@@ -9,6 +9,7 @@ import {
   PageSize,
   Purged,
   pageSize,
+  RepositoryName,
   Time,
   TimeInput,
   text,
@@ -97,7 +98,11 @@ export const messageOperations = {
     effect: "write",
     actor: ["from"],
     status: 201,
-    input: z.object({ ...sender, content: Content }),
+    input: z.object({
+      ...sender,
+      content: Content,
+      repository: RepositoryName.optional().describe("Leave out agents in other repositories; by default the sender's"),
+    }),
     output: z.object({ sent: z.int(), messages: z.array(Message) }),
   }),
   "messages.reply": operation({

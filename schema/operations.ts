@@ -19,6 +19,7 @@ import { ruleOperations } from "./rules.ts";
 import { stateOperations } from "./state.ts";
 import { taskOperations, taskRoutes } from "./tasks.ts";
 import { transferOperations, transferRoutes } from "./transfer.ts";
+import { workOperations } from "./work.ts";
 import { workspaceOperations, workspaceRoutes } from "./workspace.ts";
 
 export const OPERATIONS = {
@@ -31,6 +32,7 @@ export const OPERATIONS = {
   ...accessOperations,
   ...appOperations,
   ...claimOperations,
+  ...workOperations,
   ...ruleOperations,
   ...taskOperations,
   ...attachmentOperations,

@@ -1,7 +1,6 @@
 import type { Connection } from "../../lib/mcp/tool.ts";
 import { askDaemon } from "../hooks/address.ts";
 import type { CallerReply, CallerRequest } from "../hooks/protocol.ts";
-import { findRepository } from "../tree/paths.ts";
 import { BridgeConnection } from "./connection.ts";
 
 const DAEMON_ANSWERS_WITHIN_MS = 5000;
@@ -26,8 +25,8 @@ export class CallerConnections extends BridgeConnection {
     this.#latest = this.#hooked.get(reply.agent) ?? new BridgeConnection(reply.agent, undefined);
     this.#latest.hasHooks = true;
     this.#hooked.set(reply.agent, this.#latest);
-    // Some clients start their servers in the user's home folder.
-    if (reply.cwd && !findRepository()) this.#latest.cwd = findRepository(reply.cwd)?.root ?? reply.cwd;
+    // The agent may have moved to a folder or a worktree, and some clients start their servers in the user's home.
+    if (reply.cwd) this.#latest.cwd = reply.cwd;
     return this.#latest;
   }
 

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client } from "../../lib/client/index.ts";
-import type { Connection } from "../../lib/mcp/tool.ts";
+import type { Connection, WorkingTree } from "../../lib/mcp/tool.ts";
 import type { Agent } from "../../schema/agents.ts";
 import { Refusal } from "../../schema/errors.ts";
 import type { InputOf } from "../../schema/operations.ts";
@@ -9,7 +9,10 @@ import { findTarget, openClient } from "../connection.ts";
 import { enrol } from "../hooks/roster.ts";
 import { ensureLocalHub } from "../hub/ensure.ts";
 import { readBytes } from "../input.ts";
-import { toResource } from "../tree/paths.ts";
+import { journalAt } from "../tree/journals.ts";
+import { adoptFiles } from "../work/adopt.ts";
+import { scopeAt, toResources } from "../work/scope.ts";
+import { survey } from "../work/survey.ts";
 
 /** Well inside every client's tool time-out, so that the agent hears why a call failed. */
 const RETRY_FOR_MS = 10_000;
@@ -55,7 +58,15 @@ export class BridgeConnection implements Connection {
     return this.client.inbox(input, options);
   };
 
-  readonly toResource = (text: string): string => toResource(text, this.cwd);
+  readonly tree: WorkingTree = {
+    toResources: (texts) => toResources(texts, this.cwd),
+    scope: () => scopeAt(this.cwd),
+    survey: async () => {
+      const journal = journalAt(this.cwd);
+      return journal && survey(journal, this.client);
+    },
+    adopt: async (paths, agent) => (await adoptFiles(paths, this.cwd, agent, this.client)).map(({ path }) => path),
+  };
 
   readonly readFile: Connection["readFile"] = (path, maxBytes) => readBytes(resolve(this.cwd, path), maxBytes);
 

@@ -27,6 +27,7 @@ const LOSSES = {
   expired: "has expired",
   offline: "ended while its holder was away",
   broken: "was broken by an owner",
+  superseded: "another agent has claimed it",
 };
 
 /** Renews the claim until `signal` aborts, or else says how it was lost. */

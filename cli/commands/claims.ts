@@ -6,6 +6,7 @@ import { asOption, openAgentClient, openClient } from "../connection.ts";
 import { numberArgument } from "../input.ts";
 import { oneLine, print, table } from "../output.ts";
 import { toResource } from "../tree/paths.ts";
+import { scopeAt, toResources } from "../work/scope.ts";
 
 interface ClaimOptions {
   as?: string;
@@ -22,8 +23,6 @@ interface ReleaseOptions {
   id?: number;
   force?: boolean;
 }
-
-const toResources = (texts: string[]): string[] => texts.map((text) => toResource(text));
 
 const describeClaim = ({ id, resources, expires_at }: Claim): string =>
   `Claimed ${oneLine(resources.join(", "))} until ${expires_at} UTC (id and fence ${id}).`;
@@ -68,6 +67,7 @@ async function claim(words: string[], { as, shared, check, ttl, wait = 0, reason
   const { texts, command } = splitAtDashes(words);
   if (check && command) throw new Error("Give --check or a command, not both.");
   const wish = {
+    ...(await scopeAt()),
     resources: toResources(texts),
     mode: shared ? "shared" : "exclusive",
     ttl_seconds: ttl,
@@ -98,6 +98,7 @@ async function release(texts: string[], { as, all, id, force }: ReleaseOptions):
   }
   const client = await openAgentClient(as);
   const result = await client.call("claims.release_all", {
+    ...(await scopeAt()),
     resources: texts.length > 0 ? toResources(texts) : undefined,
   });
   print(result, ({ released }) => {
@@ -135,6 +136,7 @@ export function addClaimsCommands(program: Command): void {
     .option("--agent <agent>", "only this agent's")
     .action(async (text: string | undefined, { agent }: { agent?: string }) => {
       const resource = text === undefined ? undefined : toResource(text);
-      print(await openClient().call("claims.list", { agent, resource }), describeClaims);
+      const repository = text === undefined ? undefined : (await scopeAt())?.repository;
+      print(await openClient().call("claims.list", { agent, resource, repository }), describeClaims);
     });
 }

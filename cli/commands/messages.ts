@@ -4,6 +4,7 @@ import { attachmentName, describeAttachment, readAttachments, saveAttachment } f
 import { asOption, openAgentClient } from "../connection.ts";
 import { numberArgument, readText } from "../input.ts";
 import { print } from "../output.ts";
+import { scopeAt } from "../work/scope.ts";
 
 interface SendOptions {
   as?: string;
@@ -62,7 +63,9 @@ async function deliver(
 ): Promise<Message[]> {
   const { to, channel, reply, importance, ack: ack_required } = options;
   const draft = { content, importance, ack_required, attachments };
-  if (options.broadcast) return (await client.call("messages.broadcast", draft)).messages;
+  if (options.broadcast) {
+    return (await client.call("messages.broadcast", { ...draft, repository: (await scopeAt())?.repository })).messages;
+  }
   if (reply !== undefined) return [await client.call("messages.reply", { ...draft, id: reply })];
   if (channel !== undefined) await client.call("channels.join", { channel });
   return [await client.call("messages.send", { ...draft, to, channel })];
@@ -111,7 +114,7 @@ export function addMessageCommands(program: Command): void {
     .addOption(asOption())
     .option("--to <agent>", "send it to this agent")
     .option("--channel <name>", "join this channel and post to it")
-    .option("--broadcast", "send it to every agent that is not offline")
+    .option("--broadcast", "send it to every agent that is not offline, and not in another repository")
     .option("--reply <id>", "reply to this message", numberArgument)
     .option("--file <path>", "take the content from this file")
     .option(

@@ -1,6 +1,7 @@
-// The edit hook loads this at every edit, so it imports only Node's own modules and never runs git.
-import { existsSync, readFileSync, realpathSync } from "node:fs";
+// Which repository a path lies in, and how it is spelt as a claim's resource. Nothing here runs git.
+import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { isName } from "../../schema/claims.ts";
 
 export interface Repository {
   /** The top folder of this worktree. */
@@ -16,7 +17,7 @@ const GLOB_SIGN = /[*?{]/;
 const SIGN_IN_NAME = /[*\p{Cc}]|\{(?=.*,.*\})|#(?=L\d+(?:-L?\d+)?$)|(?<=^[a-z]):(?=\/)/gisu;
 
 /** Follows links and mends the case of letters, as far as the path exists. */
-function realPath(path: string): string {
+export function realPath(path: string): string {
   const missing: string[] = [];
   for (let known = path; dirname(known) !== known; known = dirname(known)) {
     try {
@@ -67,6 +68,40 @@ function outermost(path: string): Repository | undefined {
   return found;
 }
 
+/** The top of the tree that claims on files in `folder` belong to. */
+export const topOf = (folder: string): string | undefined => outermost(realPath(resolve(folder)))?.root;
+
+/** Git sets this where the file system takes `Button.tsx` and `button.tsx` for one file. */
+function ignoresCase(root: string): boolean {
+  try {
+    const config = readFileSync(join(outermost(root)?.commonDir ?? root, "config"), "utf8");
+    return /^\s*ignorecase\s*=\s*(?:true|yes|on|1)\s*$/im.test(config);
+  } catch {
+    return false;
+  }
+}
+
+/** A resource's spellings where case does not count: as it is on disk, and in lower case too if it is not there yet. */
+export function spellingsOf(resource: string, root: string): string[] {
+  if (!ignoresCase(root)) return [resource];
+  const lines = LINE_RANGE.exec(resource)?.[0] ?? "";
+  const segments = resource.slice(0, resource.length - lines.length).split("/");
+  for (const [at, segment] of segments.entries()) {
+    if (segment === ".") continue;
+    const folder = join(root, ...segments.slice(0, at));
+    const names = existsSync(`${folder}/.`) ? readdirSync(folder) : [];
+    const found = names.includes(segment)
+      ? segment
+      : names.find((name) => name.toLowerCase() === segment.toLowerCase());
+    if (found === undefined) {
+      const spelt = segments.join("/");
+      return [...new Set([spelt + lines, spelt.toLowerCase() + lines])];
+    }
+    segments[at] = found;
+  }
+  return [segments.join("/") + lines];
+}
+
 function rootFor(path: string, cwd: string): string {
   const here = realPath(resolve(cwd));
   const home = outermost(here);
@@ -89,16 +124,26 @@ export function fileResource(file: string, cwd: string = process.cwd()): string 
   return segments[0] === ".." || isAbsolute(inner) ? undefined : literally(segments.join("/")) || ".";
 }
 
+/** The folder that a relative path is meant from: `cwd`, or else the top if more of the path exists from there. */
+export function startOf(path: string, cwd: string): string {
+  const top = /^\.\.?(?:\/|$)/.test(path) || isAbsolute(path) ? undefined : topOf(cwd);
+  const segments = path.split("/");
+  const depthFrom = (folder: string): number =>
+    segments.findLastIndex((_, at) => existsSync(join(folder, ...segments.slice(0, at + 1))));
+  return top !== undefined && segments.length > 1 && depthFrom(top) > depthFrom(cwd) ? top : cwd;
+}
+
 /**
  * A resource as a person or an agent in `cwd` spells it. A single word that names no file there, such as
- * `deploy`, is a name, and the same in every folder. All else is a path or a glob, and starts at `cwd`.
+ * `deploy`, is a name, and the same in every folder. All else is a path or a glob. It starts at `cwd`, unless it
+ * leads somewhere only from the repository's top, as the paths do that the hub answers with.
  */
-export function toResource(text: string, cwd: string = process.cwd()): string {
+export function toResource(text: string, given: string = process.cwd()): string {
   const spelt = text.replaceAll("\\", "/");
   const lines = LINE_RANGE.exec(spelt)?.[0] ?? "";
   const path = spelt.slice(0, spelt.length - lines.length);
-  const isName = !lines && !/[/*?{]|^\.+$|\.[A-Za-z]\w*$/.test(path) && !existsSync(join(cwd, path));
-  if (isName || path === "") return text;
+  if (path === "" || (isName(spelt) && !existsSync(join(given, path)))) return text;
+  const cwd = startOf(path, given);
 
   // Only the plain folders in front are looked up. A folder on the way to the repository may look like a glob.
   const segments = path.split("/");
@@ -109,5 +154,6 @@ export function toResource(text: string, cwd: string = process.cwd()): string {
   const front = fileResource(plainCount > 0 ? `${segments.slice(0, plainCount).join("/")}/` : ".", cwd);
   if (front === undefined)
     throw new Error(`${JSON.stringify(text)} lies outside the repository, so it cannot be claimed.`);
-  return [front, ...segments.slice(plainCount)].join("/").replace(/^\.\/(?=.)/, "") + lines;
+  const resource = [front, ...segments.slice(plainCount)].join("/").replace(/^\.\/(?=.)/, "") + lines;
+  return isName(resource) ? `./${resource}` : resource;
 }

@@ -12,6 +12,7 @@ import { messagesFeature } from "./messages/index.ts";
 import { rulesFeature } from "./rules/index.ts";
 import { stateFeature } from "./state/index.ts";
 import { transferFeature } from "./transfer/index.ts";
+import { workFeature } from "./work/index.ts";
 
 /** A feature may import those before it. Listeners and deadlines run in this order, and clean-ups in its reverse. */
 export const FEATURES: readonly Feature[] = [
@@ -22,6 +23,7 @@ export const FEATURES: readonly Feature[] = [
   messagesFeature,
   feedFeature,
   claimsFeature,
+  workFeature,
   stateFeature,
   mailmanFeature,
   rulesFeature,

@@ -9,6 +9,10 @@ export type AgentRow = typeof agents.$inferSelect;
 
 export type Profile = Pick<AgentRow, "capabilities" | "metadata" | "skills">;
 
+/** An agent that names no repository may be working in any. */
+export const worksIn = ({ work }: AgentRow, repository: string | null | undefined): boolean =>
+  !repository || !work?.repository || work.repository === repository;
+
 const lengthOf = ({ capabilities, metadata, skills }: Profile): number =>
   JSON.stringify([capabilities, metadata, skills]).length;
 

@@ -1,7 +1,7 @@
 // Presence is worked out when asked for, from open sockets and the last call. No timer watches it.
 import type { Agent, AgentStatus, OfflineReason } from "../../schema/agents.ts";
 import { IDLE_WHEN_INACTIVE_MS, IDLE_WHEN_SILENT_MS, OFFLINE_WHEN_SILENT_MS } from "../../schema/presence.ts";
-import { formatOptionalTime, formatTime, HOUR_MS, SECOND_MS } from "../../schema/time.ts";
+import { formatOptionalTime, formatTime, HOUR_MS, parseTime, SECOND_MS } from "../../schema/time.ts";
 import { type AgentRow, Agents } from "./agents.ts";
 import type { Context } from "./feature.ts";
 
@@ -12,6 +12,13 @@ const STORE_TIMES_EVERY_MS = 30 * SECOND_MS;
 
 export const lastActiveAt = (agent: AgentRow): number => agent.activeAt ?? agent.registeredAt;
 
+/** Since when an agent has made no progress. One with hooks can be stuck only while it works and calls no tool. */
+export function stalledSince(agent: AgentRow): number {
+  if (!agent.work) return lastActiveAt(agent);
+  const { state, quiet_since } = agent.work;
+  return state === "working" && quiet_since ? parseTime(quiet_since) : Number.POSITIVE_INFINITY;
+}
+
 /** An open socket is a standing heartbeat. */
 export const lastHeardAt = (ctx: Context, agent: AgentRow): number =>
   ctx.hub.peers.holds(agent.id, ctx.now) ? ctx.now : agent.heartbeatAt;
@@ -19,7 +26,8 @@ export const lastHeardAt = (ctx: Context, agent: AgentRow): number =>
 export function statusOf(ctx: Context, agent: AgentRow): AgentStatus {
   const silentMs = ctx.now - lastHeardAt(ctx, agent);
   if (agent.presence !== "here" || silentMs > OFFLINE_WHEN_SILENT_MS) return "offline";
-  const isInactive = ctx.now - lastActiveAt(agent) > IDLE_WHEN_INACTIVE_MS;
+  const activeAt = agent.work?.state === "working" ? stalledSince(agent) : lastActiveAt(agent);
+  const isInactive = ctx.now - activeAt > IDLE_WHEN_INACTIVE_MS;
   return silentMs > IDLE_WHEN_SILENT_MS || (isInactive && ctx.now - agent.heartbeatAt > JUST_HEARD_MS)
     ? "idle"
     : "online";
@@ -51,6 +59,7 @@ export const toAgent = (ctx: Context, agent: AgentRow): Agent => ({
   registered_at: formatTime(agent.registeredAt),
   skills: agent.skills,
   last_activity: formatOptionalTime(agent.activeAt),
+  ...(agent.work && { work: agent.presence === "here" ? agent.work : { ...agent.work, state: "idle" } }),
 });
 
 export function announceArrival(ctx: Context, agent: AgentRow): void {

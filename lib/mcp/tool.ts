@@ -1,6 +1,7 @@
 import type * as z from "zod";
 import type { Message } from "../../schema/messages.ts";
 import type { InputOf, OperationName, OutputOf } from "../../schema/operations.ts";
+import type { WorkChange, WorkConflict } from "../../schema/work.ts";
 import type { Client } from "../client/index.ts";
 
 type Call = <Name extends OperationName>(
@@ -8,6 +9,17 @@ type Call = <Name extends OperationName>(
   input: InputOf<Name>,
   options?: { signal?: AbortSignal },
 ) => Promise<OutputOf<Name>>;
+
+/** The folder that an agent works in. */
+export interface WorkingTree {
+  /** Turns paths as the agent spells them into a claim's resources. */
+  toResources(texts: readonly string[]): string[];
+  /** Nothing outside git. */
+  scope(): Promise<{ repository: string; tree: string } | undefined>;
+  survey(): Promise<{ changes: WorkChange[]; conflicts: WorkConflict[] } | undefined>;
+  /** Gives the files whose uncommitted work is now the agent's. */
+  adopt(paths: readonly string[], agent: string): Promise<string[]>;
+}
 
 /** How the tools reach a workspace: from inside the Worker, or over the stdio bridge's socket. */
 export interface Connection {
@@ -24,8 +36,8 @@ export interface Connection {
   forCall?(tool: string, args: unknown): Promise<Connection>;
   /** Lets a connection change what a tool asks to register, as hooks do to give an agent one identity. */
   register?(input: InputOf<"agents.register">): Promise<OutputOf<"agents.register">>;
-  /** Turns a path as the agent spells it into a claim's resource. Only a bridge knows the agent's repository. */
-  toResource?(text: string): string;
+  /** Only a bridge knows the agent's repository. */
+  readonly tree?: WorkingTree;
   /** Reads a file to attach, of at most `maxBytes`. Only a bridge is on the agent's machine. */
   readFile?(path: string, maxBytes?: number): Promise<Uint8Array>;
   /** Only a bridge has a client, whose socket can wait for a push while the workspace sleeps. */

@@ -64,6 +64,18 @@ async function work(call) {
   return done.id;
 }
 
+async function change(call) {
+  const place = { repository: "example.com/shop", folder: "/work/shop", branch: "parser" };
+  await call("work.set", { as: "coder", ...place, client: "claude", state: "needs_you", title: "Fix the parser" });
+  for (const [tree, agent] of Object.entries({ one: "coder", two: "tester" })) {
+    const hunks = [{ start: 3, removed: 1, added: 1, hash: `${tree.length}${agent.length}00` }];
+    const files = [{ path: "src/parser.ts", authors: [agent], base: "ba5e", content: hunks[0].hash, hunks }];
+    await call("work.report", { ...place, tree, machine: tree, files });
+  }
+  const scope = { repository: place.repository, tree: "one" };
+  await call("claims.acquire", { as: "coder", resources: ["docs/**", "release"], ...scope, ttl_seconds: YEAR_SECONDS });
+}
+
 /**
  * Fills an empty workspace, and gives the reads that together show all of it. Those that are `timed` change as
  * time passes; those that are `local` ask about what no export holds.
@@ -74,6 +86,7 @@ export async function fillWorkspace(call) {
   await call("state.set", { as: "coder", namespace: "ci", key: "build", value: "red", idempotency_key: "first" });
   await call("state.set", { as: "coder", namespace: "locks", key: "db", value: "coder", ttl_seconds: YEAR_SECONDS });
   await call("claims.acquire", { as: "coder", resources: ["src/**"], reason: "parser", ttl_seconds: YEAR_SECONDS });
+  await change(call);
   await call("rules.create", {
     as: "coder",
     name: "ship",
@@ -91,6 +104,8 @@ export async function fillWorkspace(call) {
     { name: "messages.unread", input: { agent: "tester" }, timed: true },
     ...proof.attachments.map(({ id }) => ({ name: "attachments.read", input: { id } })),
     { name: "state.list", input: { namespace: "ci" } },
+    { name: "work.changes", input: {}, timed: true },
+    { name: "work.conflicts", input: {}, timed: true },
     { name: "rules.list", input: {} },
     { name: "mailman.get", input: { id: donePacket } },
     { name: "mailman.dead_letter", input: { id: (await call("mailman.dead_letters", {}))[0].packet.packetId } },

@@ -47,6 +47,10 @@ export class Agents {
     return turns;
   }
 
+  othersThan(agent: Agent): Agent[] {
+    return [...this.#byName.values()].filter((each) => each !== agent);
+  }
+
   siblingsOf(agent: Agent): Agent[] {
     return [...this.#byName.values()].filter((each) => agent.parent && each.parent === agent.parent && each !== agent);
   }

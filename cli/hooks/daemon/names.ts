@@ -3,11 +3,13 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync }
 import { join } from "node:path";
 import { LIMITS } from "../../../schema/limits.ts";
 import { HOUR_MS } from "../../../schema/time.ts";
+import { shortHash } from "../../tree/tree.ts";
 import { hooksFolder } from "../address.ts";
-import { tagOf } from "../conflicts.ts";
 import type { HookEvent } from "../protocol.ts";
 
 const MAX_AGE_MS = 90 * 24 * HOUR_MS;
+
+const tagOf = (text: string): string => shortHash(text, 6);
 
 const namesFolder = (): string => join(hooksFolder(), "names");
 

@@ -1,19 +1,17 @@
 // What the daemon does at each phase of an agent's work.
+import type { Client } from "../../../lib/client/index.ts";
 import { findTarget } from "../../connection.ts";
-import { ensureLocalHub } from "../../hub/ensure.ts";
 import { type Delivery, defused } from "../mail.ts";
 import { type HookPhase, type HookRequest, unchecked, type Verdict } from "../protocol.ts";
 import { within } from "../within.ts";
-import { type Agent, HUB_ANSWERS_WITHIN_MS } from "./agent.ts";
+import { type Agent, HUB_ANSWERS_WITHIN_MS, startLocalHub } from "./agent.ts";
 import type { Agents } from "./agents.ts";
 import { brief } from "./briefing.ts";
-import { guardCommand, guardEdit, releaseCommitted } from "./guard.ts";
+import { afterCall, beforeCall, endSession, endTurn, lookAround, showState, takeNotices } from "./work.ts";
 
 const MAX_MAIL_LENGTH = 5000;
 const MAIL_CONNECTS_WITHIN_MS = 2000;
 const HUB_STARTS_WITHIN_MS = 20_000;
-/** A turn that a stop hook has already prolonged is let end, and mail that it left unread wakes the agent after this. */
-const REST_MS = 15_000;
 
 export interface Outcome extends Verdict {
   /** The mail within `context`. */
@@ -30,9 +28,12 @@ interface HookContext {
 
 const ignore = (): undefined => undefined;
 
+const reconnect = (agent: Agent): Promise<Client | undefined> =>
+  within(MAIL_CONNECTS_WITHIN_MS, agent.connect()).catch(ignore);
+
 /** A hub that is away delays mail and nothing else. */
 async function collect({ agent, request }: HookContext): Promise<Delivery | undefined> {
-  const client = await within(MAIL_CONNECTS_WITHIN_MS, agent.connect()).catch(ignore);
+  const client = request.phase === "after-tool" || request.phase === "prompt" ? agent.client : await reconnect(agent);
   if (!client) return undefined;
   const taking = agent.mail.take(client, MAX_MAIL_LENGTH, request.seen);
   return within(HUB_ANSWERS_WITHIN_MS, taking).catch(() => {
@@ -46,30 +47,45 @@ async function withMail(hook: HookContext, lead?: string): Promise<Outcome> {
   return { context: [lead, delivery?.text].filter(Boolean).join("\n\n") || undefined, delivery };
 }
 
-async function start(hook: HookContext): Promise<Outcome> {
+/** Adds what the agent has not been told of its work, and mail. */
+async function withNotices(hook: HookContext, lead?: string): Promise<Outcome> {
   const { agent } = hook;
+  const notices = await takeNotices(agent);
+  const warnings = agent.warnings.splice(0);
+  const outcome = await withMail(hook, [lead, ...[...warnings, ...notices].map(defused)].filter(Boolean).join("\n"));
+  return warnings.length > 0 ? { ...outcome, warning: warnings.join("\n") } : outcome;
+}
+
+async function start(hook: HookContext): Promise<Outcome> {
+  const { agent, request } = hook;
+  const connecting = (async () => {
+    if (!agent.parent && findTarget().isLocal) await within(HUB_STARTS_WITHIN_MS, startLocalHub());
+    return agent.connect();
+  })();
+  await connecting.catch(ignore);
+  await lookAround(agent, request, agent.parent !== undefined);
   try {
-    if (!agent.parent && findTarget().isLocal) await within(HUB_STARTS_WITHIN_MS, ensureLocalHub());
-    return await withMail(hook, await within(HUB_ANSWERS_WITHIN_MS, brief(await agent.connect(), agent.name)));
+    return await withNotices(
+      hook,
+      await within(HUB_ANSWERS_WITHIN_MS, brief(await connecting, agent.name, request.cwd)),
+    );
   } catch (error) {
     const warning = `Signalbox could not register this agent as "${agent.name}": ${(error as Error).message}`;
     return { warning, context: warning };
   }
 }
 
-async function beforeTool({ request: { action, cwd, isStrict }, agent, agents }: HookContext): Promise<Outcome> {
+async function prompt(hook: HookContext): Promise<Outcome> {
+  await reconnect(hook.agent);
+  await lookAround(hook.agent, hook.request, true);
+  return withNotices(hook);
+}
+
+async function beforeTool({ request, agent, agents }: HookContext): Promise<Outcome> {
+  const { action, isStrict } = request;
   if (action?.kind === "call") agents.announce(agent, action.tool, action.args);
-  if (action?.kind !== "edit" && action?.kind !== "shell") return {};
   try {
-    const siblings = agents.siblingsOf(agent);
-    const refusal = await (action.kind === "edit"
-      ? guardEdit(
-          agent,
-          siblings,
-          cwd,
-          action.files.map(({ path }) => path),
-        )
-      : guardCommand(agent, siblings, cwd, action.command));
+    const refusal = await beforeCall(agent, agents.siblingsOf(agent), request);
     return refusal ? { refusal: defused(refusal) } : {};
   } catch (error) {
     const verdict = unchecked((error as Error).message, isStrict);
@@ -79,15 +95,18 @@ async function beforeTool({ request: { action, cwd, isStrict }, agent, agents }:
 }
 
 async function afterTool(hook: HookContext): Promise<Outcome> {
-  const { agent, request } = hook;
-  const { client } = agent;
-  const notices = [...agent.notices].join("\n");
-  agent.notices.clear();
-  if (request.action?.kind === "shell") {
-    await within(HUB_ANSWERS_WITHIN_MS, releaseCommitted(agent, request.cwd, request.action.command)).catch(ignore);
-  }
-  if (client) void agent.edits.renew(client);
-  return withMail(hook, notices);
+  const { agent, agents, request } = hook;
+  // The journal comes first, and does not wait for a hub that is away.
+  const connecting = reconnect(agent);
+  await afterCall(agent, agents.othersThan(agent), request);
+  await connecting;
+  return withNotices(hook);
+}
+
+async function needsYou({ agent }: HookContext): Promise<Outcome> {
+  await reconnect(agent);
+  await showState(agent, "needs_you");
+  return {};
 }
 
 async function stop(hook: HookContext): Promise<Outcome> {
@@ -95,47 +114,22 @@ async function stop(hook: HookContext): Promise<Outcome> {
   const outcome = request.mustStop || agent.parent ? {} : await withMail(hook);
   if (outcome.context) return outcome;
   agents.withdraw(agent);
-  agent.setCommitting(false);
   agent.notices.clear();
-  await agent
-    .connect()
-    .then((client) => within(HUB_ANSWERS_WITHIN_MS, agent.edits.release(client)))
-    .catch(ignore);
+  await endTurn(agent, request);
   return {};
 }
 
-/** Waits for as long as the agent is idle. It costs no request: the hub pushes. */
-async function idle(hook: HookContext): Promise<Outcome> {
-  const { agent, request } = hook;
-  if (agent.parent) return {};
-  const signal = AbortSignal.any([hook.signal, agent.stopIdling()]);
-  const pause = (ms: number): Promise<void> => {
-    const rest = new AbortController();
-    const timer = setTimeout(() => rest.abort(), ms);
-    return agent.mail
-      .arrival(AbortSignal.any([signal, rest.signal]))
-      .catch(ignore)
-      .finally(() => clearTimeout(timer));
-  };
-  if (request.mustStop) await pause(REST_MS);
-  while (!signal.aborted) {
-    await agent.mail.burst(signal).catch(ignore);
-    const outcome = signal.aborted ? {} : await withMail(hook);
-    if (outcome.context) return outcome;
-    if (agent.mail.mayWait) await pause(REST_MS);
-  }
-  return {};
-}
-
-const HANDLERS: Record<Exclude<HookPhase, "end" | "subagent-stop">, (hook: HookContext) => Promise<Outcome>> = {
+const HANDLERS: Record<
+  Exclude<HookPhase, "end" | "subagent-stop" | "idle">,
+  (hook: HookContext) => Promise<Outcome>
+> = {
   start,
   "subagent-start": start,
-  prompt: (hook) => withMail(hook),
+  prompt,
   "before-tool": beforeTool,
   "after-tool": afterTool,
-  "needs-you": async () => ({}),
+  "needs-you": needsYou,
   stop,
-  idle,
 };
 
 export async function handleHook(agents: Agents, request: HookRequest, signal: AbortSignal): Promise<Outcome> {
@@ -143,10 +137,13 @@ export async function handleHook(agents: Agents, request: HookRequest, signal: A
   if (phase === "end" || phase === "subagent-stop") {
     const agent = agents.find(request);
     const isMeant = agent?.session === request.session && (phase === "end" || agent.parent);
-    if (isMeant) await agents.end(agent);
+    if (isMeant) {
+      await endSession(agent);
+      await agents.end(agent);
+    }
     return {};
   }
+  if (phase === "idle") return {};
   const agent = await agents.hearFrom(request);
-  if (phase !== "stop" && phase !== "idle") agent.stopIdling();
   return HANDLERS[phase]({ request, agent, agents, signal });
 }

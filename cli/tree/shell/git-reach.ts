@@ -1,21 +1,47 @@
 // Which files a git command would take or overwrite. Git itself is asked, so pathspecs mean what they mean to it.
-import { git, gitPaths } from "../git.ts";
+import { git, gitAnswer, gitPaths } from "../git.ts";
+import type { Threat } from "../ownership.ts";
+import type { StatusEntry } from "../status.ts";
 import { type Arguments, readArguments } from "./options.ts";
 import { UNKNOWN } from "./parse.ts";
 
-/** Lists the files of a working tree, relative to its root. A pathspec that only the shell knows may be any file. */
-class Tree {
-  readonly #cwd: string;
+/** What the caller knows already, which spares a run of git. */
+export interface Known {
+  root?: string;
+  status?: readonly StatusEntry[] | undefined;
+  /** An earlier command of the same line takes files out of the index. */
+  isIndexReset?: boolean;
+}
 
-  constructor(cwd: string) {
+/** Lists the files of a working tree, relative to its root. A pathspec that only the shell knows gives none. */
+class Listing {
+  readonly #cwd: string;
+  readonly #known: Known;
+
+  constructor(cwd: string, known: Known) {
     this.#cwd = cwd;
+    this.#known = known;
+  }
+
+  /** What a commit would take from the index. */
+  staged(): Promise<string[]> | string[] {
+    return this.#known.isIndexReset ? [] : this.changed(STAGED);
+  }
+
+  async isSet(key: string): Promise<boolean> {
+    return (await gitAnswer(this.#cwd, ["config", "--type=bool", key])) === "true";
   }
 
   /** Changes that are not committed. `which` tests git's two status letters: the index's, then the tree's. */
   async changed(which: RegExp, paths: string[] = []): Promise<string[]> {
-    const untracked = which.test("??") || which.test("!!") ? "-uall" : "-uno";
-    const ignored = which.test("!!") ? ["--ignored=matching"] : [];
-    const entries = await this.#list(["status", "--porcelain", "--no-renames", untracked, ...ignored], paths);
+    const { status, root } = this.#known;
+    if (status && paths.every((path) => path === "." && this.#cwd === root)) {
+      return status.filter(({ letters }) => which.test(letters)).map(({ path }) => path);
+    }
+    const entries = await this.#list(
+      ["status", "--porcelain", "--no-renames", which.test("??") ? "-uall" : "-uno"],
+      paths,
+    );
     return entries.filter((entry) => which.test(entry.slice(0, 2))).map((entry) => entry.slice(3));
   }
 
@@ -27,7 +53,6 @@ class Tree {
   }
 
   tracked(paths: string[]): Promise<string[]> {
-    if (paths.some((path) => path.includes(UNKNOWN))) return this.changed(TRACKED);
     return this.#list(["ls-files", "--full-name"], paths);
   }
 
@@ -38,7 +63,8 @@ class Tree {
   }
 
   async #list([command = "", ...options]: string[], paths: string[]): Promise<string[]> {
-    const known = paths.some((path) => path.includes(UNKNOWN)) ? [] : paths;
+    const known = paths.filter((path) => !path.includes(UNKNOWN));
+    if (known.length === 0 && paths.length > 0) return [];
     return gitPaths(this.#cwd, [command, "-z", ...options, "--", ...known]).catch((error) => {
       // No such folder, no repository or a bad pathspec: the agent's own command fails in the same way.
       if ([128, "ENOENT", "ENOTDIR"].includes(error.code)) return [];
@@ -51,11 +77,10 @@ const STAGED = /^[^ ?!]/;
 const UNSTAGED = /^[^?!][^ ]/;
 const TRACKED = /^[^?!]/;
 const NOT_IGNORED = /^[^!]/;
-const ANY = /^/;
 
 const pathsOf = (given: Arguments): string[] => (given.has("--pathspec-from-file") ? [UNKNOWN] : given.operands);
 
-type Reach = (tree: Tree, words: string[]) => Promise<string[]> | string[];
+type Reach = (tree: Listing, words: string[]) => Promise<string[]> | string[];
 
 const add: Reach = (tree, words) => {
   const given = readArguments(words, "--pathspec-from-file");
@@ -76,7 +101,7 @@ const commit: Reach = async (tree, words) => {
   if (given.has("-a", "--all", "-p", "--patch")) return tree.changed(TRACKED, paths);
   const named = paths.length > 0 ? await tree.changed(TRACKED, paths) : [];
   const takesIndex = given.has("-i", "--include") || (paths.length === 0 && !given.has("-o", "--only"));
-  return takesIndex ? [...named, ...(await tree.changed(STAGED))] : named;
+  return takesIndex ? [...named, ...(await tree.staged())] : named;
 };
 
 const stash: Reach = (tree, words) => {
@@ -84,14 +109,13 @@ const stash: Reach = (tree, words) => {
   if (!/^(?:-|push$|save$)/.test(first)) return [];
   const given = readArguments(first.startsWith("-") ? words : words.slice(1), "-m --message --pathspec-from-file");
   const paths = first === "save" ? [] : pathsOf(given);
-  if (given.has("-a", "--all")) return tree.changed(ANY, paths);
-  if (given.has("-u", "--include-untracked")) return tree.changed(NOT_IGNORED, paths);
+  if (given.has("-a", "--all", "-u", "--include-untracked")) return tree.changed(NOT_IGNORED, paths);
   return tree.changed(given.has("-S", "--staged") ? STAGED : TRACKED, paths);
 };
 
-/** A new branch at the same commit changes no file. Any other move takes everyone's uncommitted work along. */
-function moveTo(tree: Tree, { operands, has }: Arguments): Promise<string[]> | string[] {
-  return operands.length > 0 || has("-f", "--force", "--discard-changes", "--orphan") ? tree.changed(TRACKED) : [];
+/** Git takes uncommitted work along to another branch, or refuses to move, unless it is forced. */
+function moveTo(tree: Listing, { has }: Arguments): Promise<string[]> | string[] {
+  return has("-f", "--force", "--discard-changes") ? tree.changed(TRACKED) : [];
 }
 
 const checkout: Reach = async (tree, words) => {
@@ -115,36 +139,66 @@ const restore: Reach = (tree, words) => {
   return source === undefined ? tree.changed(UNSTAGED, pathsOf(given)) : tree.differing(source, pathsOf(given));
 };
 
-const reset: Reach = (tree, words) => (readArguments(words).has("--hard", "--merge") ? tree.changed(TRACKED) : []);
+const reset: Reach = (tree, words) => {
+  const { has } = readArguments(words);
+  return has("--hard") ? tree.changed(TRACKED) : has("--merge") ? tree.staged() : [];
+};
 
 const clean: Reach = (tree, words) => {
   const given = readArguments(words, "-e --exclude");
-  if (given.has("-n", "--dry-run")) return [];
-  const which = given.has("-X") ? /^!/ : given.has("-x") ? /^[?!]/ : /^\?/;
-  return tree.changed(which, given.operands.length > 0 ? given.operands : ["."]);
+  // Ignored files are nobody's work, and what an exclusion spares is not known.
+  if (given.has("-n", "--dry-run", "-X", "-e", "--exclude")) return [];
+  return tree.changed(/^\?/, given.operands.length > 0 ? given.operands : ["."]);
 };
 
 const removeOrMove: Reach = (tree, words) => {
   const given = readArguments(words);
-  return given.has("-n", "--dry-run") || given.operands.length === 0 ? [] : tree.tracked(given.operands);
+  return given.has("-n", "--dry-run", "--cached") || given.operands.length === 0 ? [] : tree.tracked(given.operands);
 };
 
-const stashesOrAborts: Reach = (tree, words) =>
-  readArguments(words).has("--autostash", "--abort", "--skip") ? tree.changed(TRACKED) : [];
+/** Going back resets every file in a rebase, and only what is staged in a merge. */
+const integrate =
+  (name: string): Reach =>
+  async (tree, words) => {
+    const { has } = readArguments(words);
+    if (has("--abort", "--skip")) return name === "rebase" ? tree.changed(TRACKED) : tree.staged();
+    if (has("--no-autostash", "--continue", "--quit") || name === "cherry-pick" || name === "revert") return [];
+    const rebases =
+      name === "rebase" || (name === "pull" && (has("-r", "--rebase") || (await tree.isSet("pull.rebase"))));
+    const stashes = has("--autostash") || (await tree.isSet(`${rebases ? "rebase" : "merge"}.autoStash`));
+    return stashes ? tree.changed(TRACKED) : [];
+  };
+
+const INTEGRATING = ["pull", "merge", "rebase", "cherry-pick", "revert"];
 
 const COMMANDS = new Map<string, Reach>([
   ...Object.entries({ add, stage: add, commit, stash, checkout, restore, reset, clean }),
   ["switch", (tree, words) => moveTo(tree, readArguments(words, "-c -C --create --force-create --orphan"))],
   ...["rm", "mv"].map((name) => [name, removeOrMove] as const),
-  ...["pull", "merge", "rebase", "cherry-pick", "revert"].map((name) => [name, stashesOrAborts] as const),
+  ...INTEGRATING.map((name) => [name, integrate(name)] as const),
 ]);
 
 export const isGuarded = (subcommand: string): boolean => COMMANDS.has(subcommand);
 
-/** The files, relative to the repository's root, that `git WORDS` would reach if run in `cwd` now. */
-export async function gitReach(cwd: string, [subcommand = "", ...words]: string[]): Promise<string[]> {
-  if (words.includes("--help") || words.includes("-h")) return [];
-  return (await COMMANDS.get(subcommand)?.(new Tree(cwd), words)) ?? [];
+/** What `git WORDS` does to the files that it reaches. */
+export function threatOf([subcommand = "", ...words]: readonly string[]): Threat {
+  if (/^(?:add|stage|commit)$/.test(subcommand)) return "commit";
+  const stashes = INTEGRATING.includes(subcommand) && !readArguments(words).has("--abort", "--skip");
+  return subcommand === "stash" || stashes ? "stash" : "discard";
 }
 
-export const uncommitted = (cwd: string): Promise<string[]> => new Tree(cwd).changed(NOT_IGNORED);
+/** Whether `git WORDS` takes files out of the index, and leaves them in the tree. */
+export const resetsIndex = ([subcommand, ...words]: readonly string[]): boolean =>
+  subcommand === "reset"
+    ? !words.includes("--soft")
+    : subcommand === "restore" && readArguments(words).has("-S", "--staged");
+
+/** The files, relative to the repository's root, that `git WORDS` would reach if run in `cwd` now. */
+export async function gitReach(
+  cwd: string,
+  [subcommand = "", ...words]: string[],
+  known: Known = {},
+): Promise<string[]> {
+  if (words.includes("--help") || words.includes("-h")) return [];
+  return (await COMMANDS.get(subcommand)?.(new Listing(cwd, known), words)) ?? [];
+}

@@ -7,8 +7,12 @@ export const UNKNOWN = "\0";
 
 export interface SimpleCommand {
   words: string[];
-  /** Files that its output is redirected to. */
+  /** Files that its output replaces. */
   outputs: string[];
+  /** Files that its output is added to. */
+  appends?: string[];
+  /** What follows it: a pipe, or the `&` that sends it to the background. */
+  endsWith?: "|" | "&";
   /** Its here-documents. */
   documents: string[];
 }
@@ -41,7 +45,8 @@ class Parser {
     const script: Script = [];
     let command = emptyCommand();
     const finish = (): void => {
-      if (command.words.length + command.outputs.length > 0) script.push(command);
+      if (command.words.length + command.outputs.length > 0 || command.appends || command.endsWith === "&")
+        script.push(command);
       command = emptyCommand();
     };
     while (this.#at < this.#text.length) {
@@ -53,6 +58,10 @@ class Parser {
       else {
         this.#at++;
         if (next === closer) break;
+        if ((next === "|" || next === "&") && this.#text[this.#at] === next) this.#at++;
+        else if (next === "|" || next === "&") command.endsWith = next;
+        // `|&` also pipes standard error.
+        if (next === "|" && this.#text[this.#at] === "&") this.#at++;
         finish();
         if (next === "(") script.push(this.script(depth + 1, ")"));
         if (next === "\n") this.#readDocuments();
@@ -72,6 +81,7 @@ class Parser {
   #redirect(command: SimpleCommand, operator: string, target: string): void {
     if (operator.includes("<<<")) command.documents.push(target);
     else if (operator.includes("<<")) this.#awaitedDocuments.push({ delimiter: target, command });
+    else if (operator.includes(">>")) command.appends = [...(command.appends ?? []), target];
     else if (operator.includes(">") && !(operator.includes(">&") && /^[\d-]+$/.test(target)))
       command.outputs.push(target);
   }

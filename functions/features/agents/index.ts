@@ -1,15 +1,15 @@
 import type { agentOperations } from "../../../schema/agents.ts";
 import { DAY_MS, formatTime, MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
-import { type AgentRow, Agents } from "../../kernel/agents.ts";
+import { type AgentRow, Agents, worksIn } from "../../kernel/agents.ts";
 import type { CleanUp, Context, Expiry, Feature, Handlers } from "../../kernel/feature.ts";
 import {
   announceArrival,
   goOffline,
-  lastActiveAt,
   lastHeardAt,
   offlineSince,
   presentAgents,
   staleAgents,
+  stalledSince,
   statusOf,
   toAgent,
 } from "../../kernel/presence.ts";
@@ -39,10 +39,11 @@ function announceAndRemove(ctx: Context, agents: readonly AgentRow[]): number {
 const handlers: Handlers<typeof agentOperations> = {
   "agents.register": register,
 
-  "agents.list"(ctx, { status, capability, include_offline }) {
+  "agents.list"(ctx, { status, capability, include_offline, repository }) {
     return ctx
       .use(Agents)
       .all()
+      .filter((agent) => worksIn(agent, repository))
       .filter((agent) => capability === undefined || agent.capabilities.some((each) => holds(each, capability)))
       .map((agent) => toAgent(ctx, agent))
       .filter((agent) => (status ? agent.status === status : include_offline || agent.status !== "offline"));
@@ -55,7 +56,7 @@ const handlers: Handlers<typeof agentOperations> = {
 
   "agents.stuck"(ctx, { threshold_minutes }) {
     return presentAgents(ctx)
-      .filter((agent) => ctx.now - lastActiveAt(agent) > threshold_minutes * MINUTE_MS)
+      .filter((agent) => ctx.now - stalledSince(agent) > threshold_minutes * MINUTE_MS)
       .map((agent) => toAgent(ctx, agent));
   },
 

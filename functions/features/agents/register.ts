@@ -28,6 +28,7 @@ function addAgent(ctx: Context, registration: Registration): AgentRow {
     registeredAt: ctx.now,
     heartbeatAt: ctx.now,
     activeAt: null,
+    work: null,
     ...profileOf(registration, NO_PROFILE),
   });
   announceArrival(ctx, agent);

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { AgentStatus, Skill } from "../../../schema/agents.ts";
+import { AgentStatus, AgentWork, Skill } from "../../../schema/agents.ts";
 import { label, Name, TimeInput, text } from "../../../schema/fields.ts";
 import { parseInput } from "../../../schema/input.ts";
 import { LIMITS } from "../../../schema/limits.ts";
@@ -20,6 +20,7 @@ const AgentRecord = z.object({
   registered_at: TimeInput,
   last_activity: orNull(TimeInput),
   presence: z.enum(agents.presence.enumValues).optional(),
+  work: orNull(AgentWork),
   owner: orNull(label()),
 });
 
@@ -28,8 +29,9 @@ export const agentSection = section({
   table: agents,
   maxRows: LIMITS.agents,
   order: { by: agents.seq, descending: true },
-  toRecord: (ctx, { id, presence, owner }) => ({
+  toRecord: (ctx, { id, presence, owner, work }) => ({
     ...toAgent(ctx, ctx.use(Agents).require(id)),
+    ...(work && { work }),
     presence,
     owner: identityName(ctx, owner),
   }),

@@ -4,7 +4,7 @@ import { stuckAgents } from "../../../schema/tables/workspace/stuck.ts";
 import { MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
 import { type AgentRow, Agents } from "../../kernel/agents.ts";
 import type { Context, Deadline } from "../../kernel/feature.ts";
-import { lastActiveAt, toAgent } from "../../kernel/presence.ts";
+import { stalledSince, toAgent } from "../../kernel/presence.ts";
 import { isAmong, type Store } from "../../kernel/store.ts";
 
 const STUCK_AFTER_MS = IDLE_WHEN_INACTIVE_MS;
@@ -25,7 +25,8 @@ class Reports {
 
   /** Undefined if it has been reported, and has done nothing since. */
   dueAt(agent: AgentRow): number | undefined {
-    const activeAt = lastActiveAt(agent);
+    const activeAt = stalledSince(agent);
+    if (activeAt === Number.POSITIVE_INFINITY) return undefined;
     return (this.#times.get(agent.id) ?? 0) > activeAt ? undefined : activeAt + STUCK_AFTER_MS;
   }
 
@@ -38,7 +39,7 @@ class Reports {
 function reportIfDue(ctx: Context, agent: AgentRow): void {
   if ((ctx.use(Reports).dueAt(agent) ?? Number.POSITIVE_INFINITY) > ctx.now) return;
   ctx.use(Reports).note(agent.id, ctx.now);
-  const preview = `${agent.name} has written nothing for ${STUCK_AFTER_MS / MINUTE_MS} minutes`;
+  const preview = `${agent.name} has ${agent.work ? "called no tool" : "written nothing"} for ${STUCK_AFTER_MS / MINUTE_MS} minutes`;
   ctx.emit("agent.stuck", toAgent(ctx, agent), {
     agentId: agent.id,
     feed: { type: "stuck", target: agent.name, preview },
@@ -47,7 +48,7 @@ function reportIfDue(ctx: Context, agent: AgentRow): void {
 
 /** For when an agent is heard from. One without a socket is alive only while it calls, so it needs no timer. */
 export function watchProgress(ctx: Context, agent: AgentRow): void {
-  if (ctx.now - lastActiveAt(agent) >= STUCK_AFTER_MS) reportIfDue(ctx, agent);
+  if (ctx.now - stalledSince(agent) >= STUCK_AFTER_MS) reportIfDue(ctx, agent);
 }
 
 function* connectedAgents(ctx: Context): Generator<AgentRow> {

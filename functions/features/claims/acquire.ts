@@ -1,13 +1,13 @@
 import type * as z from "zod";
 import { covers, parseResource, type Resource, segmentCount, WorkBudget } from "../../../lib/resources/index.ts";
-import { CLAIM_LIMITS, type Claim, type claimOperations } from "../../../schema/claims.ts";
+import { CLAIM_LIMITS, type Claim, type ClaimScope, type claimOperations, isName } from "../../../schema/claims.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { SECOND_MS } from "../../../schema/time.ts";
 import type { Context, Wait } from "../../kernel/feature.ts";
 import { type ClaimRow, Claims, toClaim } from "./claims.ts";
 import { Contention, refuseClaim } from "./contention.ts";
-import { grant, renew, type Terms } from "./lifecycle.ts";
-import type { ClaimRequest } from "./overlap.ts";
+import { end, grant, narrow, renew, type Terms } from "./lifecycle.ts";
+import { type ClaimRequest, isInOtherTree, isSameRepository } from "./overlap.ts";
 import { Queue } from "./queue.ts";
 import { announceDeadlock, dismiss, waitInQueue } from "./waiting.ts";
 
@@ -33,6 +33,16 @@ export function readResources(texts: readonly string[]): Resource[] {
   return [...resources.values()];
 }
 
+/** A request for names alone counts everywhere, wherever it was made. */
+export function readScope(
+  input: Pick<Input, "resources" | "repository" | "tree"> & { automatic?: boolean },
+): ClaimScope | null {
+  const { resources, repository, tree, automatic } = input;
+  if (repository === undefined) return null;
+  const names = automatic ? [] : resources.filter(isName).map((name) => parseResource(name).text);
+  return names.length === resources.length ? null : { repository, tree, ...(names.length > 0 && { names }) };
+}
+
 function clientOf({ peer }: Context): string {
   if (peer) return peer.record.client ?? peer.id;
   throw new Refusal("VALIDATION_ERROR", 'A "tied" claim ends with its socket, so it must be asked for on one.');
@@ -45,7 +55,11 @@ const lastsLongEnough = (ctx: Context, row: ClaimRow, ttlMs: number): boolean =>
 function findCovering(ctx: Context, request: ClaimRequest, ttlMs: number): ClaimRow | undefined {
   const { index } = ctx.use(Claims);
   const isFit = (row: ClaimRow): boolean =>
-    row.agentId === request.agentId && row.client === request.client && lastsLongEnough(ctx, row, ttlMs);
+    row.agentId === request.agentId &&
+    row.client === request.client &&
+    isSameRepository(row, request.scope) &&
+    !(row.automatic && isInOtherTree(row, request.scope)) &&
+    lastsLongEnough(ctx, row, ttlMs);
   const budget = new WorkBudget();
   let fits: Set<ClaimRow> | undefined;
   for (const wanted of request.wanted) {
@@ -77,6 +91,25 @@ function reuse(ctx: Context, request: ClaimRequest, { ttlMs, reason, automatic }
   return same;
 }
 
+/**
+ * A claim made on purpose stops edits in every tree. An agent that is editing the file in another tree holds it there
+ * and would not ask again, so its claim gives way.
+ */
+function supersedeEdits(ctx: Context, request: ClaimRequest): void {
+  const isEditElsewhere = (row: ClaimRow): boolean =>
+    row.automatic &&
+    row.agentId !== request.agentId &&
+    isInOtherTree(row, request.scope) &&
+    isSameRepository(row, request.scope);
+  const overlaps = [...ctx.use(Claims).index.overlaps.against(request, isEditElsewhere, new WorkBudget())];
+  for (const [row, lost] of Map.groupBy(overlaps, ({ entry }) => entry)) {
+    const texts = new Set(lost.map(({ resource }) => resource.text));
+    const kept = row.resources.filter((text) => !texts.has(text));
+    if (kept.length > 0) narrow(ctx, row, kept);
+    else end(ctx, row, "superseded");
+  }
+}
+
 export function acquire(ctx: Context, input: Input): Claim | Wait {
   const request: ClaimRequest = {
     agentId: ctx.actor.id,
@@ -84,6 +117,7 @@ export function acquire(ctx: Context, input: Input): Claim | Wait {
     client: input.tied ? clientOf(ctx) : null,
     mode: input.mode,
     wanted: readResources(input.resources),
+    scope: readScope(input),
   };
   const terms = { ttlMs: toMs(input.ttl_seconds), reason: input.reason || null, automatic: input.automatic };
   const queue = ctx.hub.memory.get(Queue);
@@ -92,6 +126,7 @@ export function acquire(ctx: Context, input: Input): Claim | Wait {
   const contention = new Contention(ctx, request);
   const blockers = held ? [] : contention.blockers();
   if (blockers.length === 0) {
+    if (!input.automatic && request.scope?.tree) supersedeEdits(ctx, request);
     const claim = toClaim(held ?? grant(ctx, request, terms));
     queue.forgetPlace(request);
     if (waiter) dismiss(ctx, waiter);

@@ -81,6 +81,7 @@ export const toClaim = (row: ClaimRow): Claim => ({
   mode: row.mode,
   reason: row.reason,
   automatic: row.automatic,
+  ...(row.scope && { repository: row.scope.repository, tree: row.scope.tree }),
   created_at: formatTime(row.createdAt),
   expires_at: formatTime(row.expiresAt),
 });

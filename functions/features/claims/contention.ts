@@ -5,7 +5,7 @@ import { Refusal } from "../../../schema/errors.ts";
 import { formatTime, MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
 import type { Context } from "../../kernel/feature.ts";
 import { type ClaimRow, Claims } from "./claims.ts";
-import { type ClaimRequest, type Holder, isSameHolder, type Overlap } from "./overlap.ts";
+import { type ClaimRequest, type Holder, inScope, isInOtherTree, isSameHolder, type Overlap } from "./overlap.ts";
 import { Queue, type Waiter } from "./queue.ts";
 
 export type Blocker = Overlap<ClaimRow | Waiter>;
@@ -49,6 +49,12 @@ export class Contention {
     return firstOf(this.#holders(this.#request), max);
   }
 
+  /** The claims in its way, except those that were made in other trees. */
+  heldHere(): Overlap<ClaimRow>[] {
+    const isHere = (claim: ClaimRow): boolean => !isInOtherTree(claim, this.#request.scope);
+    return firstOf(this.#holders(this.#request, isHere), CLAIM_LIMITS.conflicts);
+  }
+
   /** The claims in its way or, if there are none, the waiters who come first. */
   blockers(max: number = CLAIM_LIMITS.conflicts): Blocker[] {
     const held = this.held(max);
@@ -75,8 +81,9 @@ export class Contention {
     return this.#claims.of(this.#request.agentId).size > 0;
   }
 
-  #holders(request: ClaimRequest): Iterable<Overlap<ClaimRow>> {
-    return this.#claims.index.overlaps.against(request, (claim) => !isSameHolder(claim, request), this.#budget);
+  #holders(request: ClaimRequest, counts = (_: ClaimRow): boolean => true): Iterable<Overlap<ClaimRow>> {
+    const isForeign = (claim: ClaimRow): boolean => !isSameHolder(claim, request) && counts(claim);
+    return inScope(this.#claims.index.overlaps.against(request, isForeign, this.#budget), request.scope);
   }
 
   #waitsOf(holder: Holder): Waiter[] {
@@ -86,7 +93,7 @@ export class Contention {
   #ahead(request: ClaimRequest, position: number): Iterable<Overlap<Waiter>> {
     const isAhead = (other: Waiter): boolean =>
       other.position < position && other.until > this.#now && !isSameHolder(other, request);
-    return this.#queue.overlaps.against(request, isAhead, this.#budget);
+    return inScope(this.#queue.overlaps.against(request, isAhead, this.#budget), request.scope);
   }
 
   /** A waiter who cannot be served before this holder is done gains nothing by holding it up. */

@@ -2,6 +2,7 @@ import * as z from "zod";
 import { covers, parseResource, type Resource, WorkBudget } from "../../../lib/resources/index.ts";
 import {
   CLAIM_LIMITS,
+  ClaimScope,
   type ClaimWaiter,
   claimNotFound,
   type claimOperations,
@@ -12,10 +13,11 @@ import { claims } from "../../../schema/tables/workspace/claims.ts";
 import { Agents } from "../../kernel/agents.ts";
 import { type Context, type Feature, type Handlers, watchForSilence } from "../../kernel/feature.ts";
 import { readable, rowsOf } from "../../kernel/sections.ts";
-import { acquire, readResources, toMs } from "./acquire.ts";
+import { acquire, readResources, readScope, toMs } from "./acquire.ts";
 import { type ClaimRow, Claims, toClaim } from "./claims.ts";
 import { Contention, toConflict } from "./contention.ts";
 import { cleanUp, end, narrow, needs, nextDeadline, onDeadline, onEvent, onSocketClosed, renew } from "./lifecycle.ts";
+import { isInOtherTree, isSameRepository } from "./overlap.ts";
 import { Queue, toWaiter } from "./queue.ts";
 
 type Query = z.output<(typeof claimOperations)["claims.list"]["input"]>;
@@ -41,12 +43,13 @@ function overlapping(claims: Claims, resource: string): ClaimRow[] {
   return [...rows].sort((a, b) => a.id - b.id);
 }
 
-export function listClaims(ctx: Context, { agent, resource, limit, offset }: Query): ListedClaim[] {
+export function listClaims(ctx: Context, { agent, resource, repository, limit, offset }: Query): ListedClaim[] {
   const claims = ctx.use(Claims);
   const holder = agent === undefined ? undefined : ctx.use(Agents).require(agent);
   const waiters = waitersByClaim(ctx);
   return (resource === undefined ? claims.all() : overlapping(claims, resource))
     .filter((row) => !holder || row.agentId === holder.id)
+    .filter((row) => !repository || isSameRepository(row, { repository }) || row.scope?.names !== undefined)
     .slice(offset, limit && offset + limit)
     .map((row) => ({ ...toClaim(row), waiters: waiters.get(row) ?? [] }));
 }
@@ -58,12 +61,14 @@ function findOwn(ctx: Context, id: number): ClaimRow | undefined {
 }
 
 /** For each of the agent's claims, the resources that those given take in. */
-function coveredBy(ctx: Context, wanted: readonly Resource[]): Map<ClaimRow, Set<string>> {
-  const isOwn = (row: ClaimRow): boolean => row.agentId === ctx.actor.id;
+function coveredBy(ctx: Context, wanted: readonly Resource[], scope: ClaimScope | null): Map<ClaimRow, Set<string>> {
+  const isOwn = (row: ClaimRow): boolean =>
+    row.agentId === ctx.actor.id && !(row.automatic && isInOtherTree(row, scope));
   const budget = new WorkBudget();
   const covered = new Map<ClaimRow, Set<string>>();
   for (const each of ctx.use(Claims).index.overlaps.against({ mode: "exclusive", wanted }, isOwn, budget)) {
-    if (covers(each.wanted, each.resource, budget)) {
+    const isMeant = isSameRepository(each.entry, scope) || each.entry.scope?.names?.includes(each.resource.text);
+    if (isMeant && covers(each.wanted, each.resource, budget)) {
       covered.set(each.entry, (covered.get(each.entry) ?? new Set()).add(each.resource.text));
     }
   }
@@ -75,11 +80,16 @@ const handlers: Handlers<typeof claimOperations> = {
   "claims.list": listClaims,
 
   // It tells no more than the list does, so anyone may ask on any agent's behalf.
-  "claims.check"(ctx, { agent, mode, resources }) {
+  "claims.check"(ctx, { agent, mode, this_tree, ...input }) {
     const asker = agent === undefined ? ctx.agent : ctx.use(Agents).require(agent);
     const holder = { agentId: asker?.id ?? "", agentName: asker?.name ?? "", client: null };
-    const contention = new Contention(ctx, { ...holder, mode, wanted: readResources(resources) });
-    return { conflicts: contention.blockers().map(toConflict) };
+    const contention = new Contention(ctx, {
+      ...holder,
+      mode,
+      wanted: readResources(input.resources),
+      scope: readScope(input),
+    });
+    return { conflicts: (this_tree ? contention.heldHere() : contention.blockers()).map(toConflict) };
   },
 
   "claims.renew"(ctx, { id, ttl_seconds }) {
@@ -95,8 +105,9 @@ const handlers: Handlers<typeof claimOperations> = {
     return { released: row !== undefined };
   },
 
-  "claims.release_all"(ctx, { resources, automatic }) {
-    const covered = resources && coveredBy(ctx, readResources(resources));
+  "claims.release_all"(ctx, { resources, automatic, repository, tree }) {
+    const scope = repository === undefined ? null : { repository, tree };
+    const covered = resources && coveredBy(ctx, readResources(resources), scope);
     const released = new Set<string>();
     for (const row of [...(covered?.keys() ?? ctx.use(Claims).of(ctx.actor.id))]) {
       // A tied claim guards a running command, which releases it by its id.
@@ -120,7 +131,7 @@ const handlers: Handlers<typeof claimOperations> = {
 const Resources = z.array(readable("a resource", (text) => !!parseResource(text))).min(1);
 
 const claimSection = {
-  ...rowsOf("claims", claims, { checks: { resources: Resources } }),
+  ...rowsOf("claims", claims, { checks: { resources: Resources, scope: ClaimScope } }),
   proofs: [claims.id],
   maxRows: CLAIM_LIMITS.resources,
 };

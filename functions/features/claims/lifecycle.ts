@@ -81,7 +81,10 @@ export function grant(ctx: Context, request: ClaimRequest, terms: Terms): ClaimR
     resources: textsOf(wanted),
   };
   claims.add(row);
-  ctx.emit("claim.acquired", toClaim(row), { feed: feedOf("claim", row) });
+  ctx.emit("claim.acquired", toClaim(row), {
+    feed: feedOf("claim", row),
+    ...(!row.automatic && { concerns: [row.agentId] }),
+  });
   return row;
 }
 
@@ -94,7 +97,7 @@ export function renew(ctx: Context, row: ClaimRow, ttlMs: number, changes: Parti
 
 export function narrow(ctx: Context, row: ClaimRow, resources: string[]): void {
   ctx.use(Claims).update(row, { resources });
-  ctx.emit("claim.updated", toClaim(row));
+  ctx.emit("claim.updated", toClaim(row), { concerns: [row.agentId] });
   reviewQueue(ctx);
 }
 

@@ -1,6 +1,6 @@
 // Who asks for which resources, and the index that finds the claims and waiters that overlap them.
 import { type Resource, ResourceIndex, type WorkBudget } from "../../../lib/resources/index.ts";
-import { CLAIM_LIMITS, type ClaimMode } from "../../../schema/claims.ts";
+import { CLAIM_LIMITS, type ClaimMode, type ClaimScope } from "../../../schema/claims.ts";
 import { Refusal } from "../../../schema/errors.ts";
 
 /** Who holds or wants a claim: an agent or, for a tied claim, one client of that agent. */
@@ -14,6 +14,7 @@ export interface Holder {
 export interface ClaimRequest extends Holder {
   mode: ClaimMode;
   wanted: readonly Resource[];
+  scope: ClaimScope | null;
 }
 
 /** An agent is never in its own way, but two of its clients that each tie a claim are in each other's. */
@@ -22,9 +23,9 @@ export const isSameHolder = (a: Holder, b: Holder): boolean =>
 
 /** Equal for requests that one claim fulfils alike. */
 export const signatureOf = (
-  { agentId, client, mode }: Holder & { mode: ClaimMode },
+  { agentId, client, mode, scope }: Omit<ClaimRequest, "wanted">,
   resources: readonly string[],
-): string => [agentId, client, mode, ...resources.toSorted()].join("\n");
+): string => [agentId, client, mode, scope?.repository, scope?.tree, ...resources.toSorted()].join("\n");
 
 export const textsOf = (resources: readonly Resource[]): string[] => resources.map(({ text }) => text);
 
@@ -32,6 +33,29 @@ export interface Overlap<Entry> {
   entry: Entry;
   resource: Resource;
   wanted: Resource;
+}
+
+/** A claim or a waiter, and where it was made. */
+type Scoped = { scope: ClaimScope | null; automatic?: boolean };
+
+export const isInOtherTree = ({ scope }: Scoped, asked: ClaimScope | null): boolean =>
+  scope?.tree !== undefined && asked?.tree !== undefined && scope.tree !== asked.tree;
+
+/** Whether an entry and a request are about the same files. A tree is itself even after its repository is renamed. */
+export const isSameRepository = ({ scope }: Scoped, asked: ClaimScope | null): boolean =>
+  !scope || !asked || scope.repository === asked.repository || (scope.tree !== undefined && scope.tree === asked.tree);
+
+/** Those of `overlaps` that count where the request is made. An edit never blocks another tree, and a name does. */
+export function* inScope<Entry extends Scoped>(
+  overlaps: Iterable<Overlap<Entry>>,
+  asked: ClaimScope | null,
+): Generator<Overlap<Entry>, void> {
+  for (const overlap of overlaps) {
+    const { entry, resource, wanted } = overlap;
+    if (entry.automatic && isInOtherTree(entry, asked)) continue;
+    const areNames = entry.scope?.names?.includes(resource.text) && asked?.names?.includes(wanted.text);
+    if (areNames || isSameRepository(entry, asked)) yield overlap;
+  }
 }
 
 /** Claims or waiters, by their resources. Each mode has its own index, so a reader never looks at other readers. */

@@ -5,7 +5,7 @@ import { Refusal } from "../../../schema/errors.ts";
 import { LIMITS } from "../../../schema/limits.ts";
 import type { Importance, Message, messageOperations } from "../../../schema/messages.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
-import { Agents } from "../../kernel/agents.ts";
+import { Agents, worksIn } from "../../kernel/agents.ts";
 import type { Context, Handlers } from "../../kernel/feature.ts";
 import { presentAgents } from "../../kernel/presence.ts";
 import { takeAttachments } from "../attachments/attach.ts";
@@ -103,7 +103,8 @@ export const sendHandlers: Handlers<Pick<typeof messageOperations, SendName>> = 
     post(ctx, input, draftOf(ctx, input), input.thread_id === undefined ? null : threadRootOf(ctx, input.thread_id)),
 
   "messages.broadcast"(ctx, input) {
-    const others = presentAgents(ctx).filter(({ id }) => id !== ctx.actor.id);
+    const repository = input.repository ?? ctx.actor.work?.repository;
+    const others = presentAgents(ctx).filter((agent) => agent.id !== ctx.actor.id && worksIn(agent, repository));
     if (others.length * input.content.length > LIMITS.broadcastLength) {
       const limit = `the limit of ${LIMITS.broadcastLength} characters in all`;
       throw new Refusal("VALIDATION_ERROR", `Copies for ${others.length} agents are over ${limit}. Use a channel.`);

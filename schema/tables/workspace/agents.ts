@@ -1,5 +1,5 @@
 import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
-import type { Skill } from "../../agents.ts";
+import type { AgentWork, Skill } from "../../agents.ts";
 
 export const agents = sqliteTable("agents", {
   /** The sequence number of its first registration, which orders lists. */
@@ -17,4 +17,5 @@ export const agents = sqliteTable("agents", {
   capabilities: text({ mode: "json" }).$type<string[]>().notNull(),
   metadata: text({ mode: "json" }).$type<Record<string, unknown>>().notNull(),
   skills: text({ mode: "json" }).$type<Skill[]>().notNull(),
+  work: text({ mode: "json" }).$type<AgentWork>(),
 });

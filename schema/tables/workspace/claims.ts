@@ -1,4 +1,5 @@
 import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import type { ClaimScope } from "../../claims.ts";
 
 /** Live claims only. They are searched in memory, so the table needs no index, which would cost rows. */
 export const claims = sqliteTable("claims", {
@@ -19,4 +20,6 @@ export const claims = sqliteTable("claims", {
   graceUntil: integer("grace_until"),
   reason: text(),
   resources: text({ mode: "json" }).$type<string[]>().notNull(),
+  /** Null if it counts in every repository. */
+  scope: text({ mode: "json" }).$type<ClaimScope>(),
 });
