@@ -5,6 +5,7 @@ import { HOUR_MS } from "../../../schema/time.ts";
 import { journalFolder } from "../../tree/files.ts";
 import type { Journal, Scan } from "../../tree/journal.ts";
 import { isPresent, journalAt } from "../../tree/journals.ts";
+import type { Version } from "../../tree/log.ts";
 import { Ownership } from "../../tree/ownership.ts";
 import { type Plan, planOf } from "../../tree/plan.ts";
 import { pruneIfDue } from "../../tree/prune.ts";
@@ -169,13 +170,15 @@ export async function beforeCall(agent: Agent, siblings: Agent[], request: HookR
 /** What a command has changed is claimed as if by an edit, and what is now committed or undone is free for others. */
 async function followWithClaims(agent: Agent, { journal, versions }: Result, isShell: boolean): Promise<void> {
   const { client, edits } = agent;
-  if (!client || versions.length === 0) return;
   const { log, tree } = journal;
-  const paths = [...new Set(versions.map(({ path }) => path))];
-  const clean = await targetsIn(
-    tree.root,
-    paths.filter((path) => !log.uncommitted.has(path)),
-  );
+  if (!client) return;
+  const wasUncommitted = (version: Version): boolean => {
+    const all = log.of(version.path);
+    return all.at(-1) === version && all.length > 1 && !all.at(-2)?.isClean;
+  };
+  const ended = log.since(agent.recorder.session.cursors[tree.id] ?? 0).filter((each) => each.isClean && wasUncommitted(each));
+  if (ended.length + versions.length === 0) return;
+  const clean = await targetsIn(tree.root, ended.map(({ path }) => path));
   await edits.release(
     client,
     clean.filter((target) => edits.holds(target)),

@@ -81,10 +81,9 @@ export function grant(ctx: Context, request: ClaimRequest, terms: Terms): ClaimR
     resources: textsOf(wanted),
   };
   claims.add(row);
-  ctx.emit("claim.acquired", toClaim(row), {
-    feed: feedOf("claim", row),
-    ...(!row.automatic && { concerns: [row.agentId] }),
-  });
+  // Its holder's hooks let an edit within these lines pass, so they must hear of it.
+  const concerns = wanted.some(({ lines }) => lines) ? [row.agentId] : undefined;
+  ctx.emit("claim.acquired", toClaim(row), { feed: feedOf("claim", row), concerns });
   return row;
 }
 

@@ -32,7 +32,7 @@ describe("a shell command", () => {
     ];
     for (const [at, command] of stopped.entries()) {
       const { refusal } = await others[at % others.length].beforeShell(command);
-      expect(refusal, command).toMatch(new RegExp(`src/\\w+\\.ts.* is claimed until .* by ${holder.name}`));
+      expect(refusal, command).toMatch(new RegExp(`src/\\w+\\.ts(?:: | is claimed until .* by )${holder.name}`));
     }
     const allowed =
       "git commit -m Mine a.ts; git stash push a.ts; git restore b.ts; git stash list; rm src/*.md >/dev/null";
@@ -46,7 +46,7 @@ describe("a shell command", () => {
     const files = Array.from({ length: 1200 }, (_, number) => `many/${number}.ts`);
     for (const file of files) project.write(file, "");
     await world.peer.call("claims.acquire", { as: other.name, resources: files.slice(0, 999) });
-    await edit(project, holder, "many/999.ts");
+    await world.peer.call("claims.acquire", { as: holder.name, resources: ["many/999.ts"] });
     expect((await other.beforeShell("git clean -fd")).refusal).toContain("many/999.ts is claimed");
   });
 

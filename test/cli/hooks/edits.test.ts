@@ -32,12 +32,12 @@ describe("an edit", () => {
     },
   );
 
-  it("names the same file from a folder, from another worktree, and with signs in its name", async () => {
+  it("names the same file from a folder and with signs in its name, and another in another worktree", async () => {
     const project = await world.project();
     const worktree = join(project.folder, "other");
     project.git("worktree", "add", "--quiet", worktree);
     const inFolder = project.agent("codex", { cwd: join(project.root, "src") });
-    const elsewhere = project.agent("claude", { cwd: worktree });
+    const elsewhere = project.agent("claude");
 
     await inFolder.beforeEdit("c.ts");
     await inFolder.beforeEdit("{x,y}*.ts");
@@ -45,6 +45,7 @@ describe("an edit", () => {
     expect((await elsewhere.beforeEdit("src/{x,y}*.ts")).refusal).toBeDefined();
     expect(await elsewhere.beforeEdit("src/x.ts")).toMatchObject(SILENT);
     expect(await elsewhere.beforeEdit("../outside.txt")).toMatchObject(SILENT);
+    expect(await project.agent("claude", { cwd: worktree }).beforeEdit("src/c.ts")).toMatchObject(SILENT);
     expect(Object.keys(await world.claims())).toHaveLength(3);
   });
 
@@ -116,7 +117,7 @@ describe("an agent's start", () => {
 
     const { context } = await project.agent("claude", { session }).start();
     expect(context).toContain(`registered as "${first.name}"`);
-    expect(context).toContain('- reviewer: says "Fixing login"; holds a.ts');
+    expect(context).toContain('- reviewer: in this folder; says "Fixing login"; holds a.ts');
   });
 
   it("says what is wrong with a name that the hub does not take", async () => {

@@ -7,28 +7,42 @@ import { gitReach } from "../../../cli/tree/shell/git-reach.ts";
 import { parseShell, SHELL_LIMITS } from "../../../cli/tree/shell/parse.ts";
 import { createProject } from "../../support/project.ts";
 
-const describeEffects = (command) =>
-  effectsOf(command, "/r").map((effect) =>
-    effect.kind === "git" ? `${effect.cwd}: ${effect.words.join(" ")}` : `${effect.kind} ${effect.paths.join(" ")}`,
-  );
+function describeEffect(effect) {
+  if (effect.kind === "git") return `${effect.cwd}: ${effect.words.join(" ")}`;
+  if (effect.kind === "change") return effect.files.map(({ how, path }) => `${how} ${path}`);
+  if (effect.kind === "read") return effect.files.map(({ path, lines }) => `read ${path} ${lines?.last ?? "all"}`);
+  return [effect.kind, ...(effect.paths ?? [])].join(" ");
+}
+
+const describeEffects = (command) => effectsOf(command, "/r").flatMap(describeEffect);
 
 describe("reading a shell command", () => {
   it.each([
     ["npm test && git stash; echo done", ["/r: stash"]],
     ["cd src && git -C deep -c a=b reset --hard", ["/r/src/deep: reset --hard"]],
     ["(cd src; git clean -f) | cat; git stash", ["/r/src: clean -f", "/r: stash"]],
-    ["A=1 env B=2 timeout -s KILL 5 /usr/bin/git stash &", ["/r: stash"]],
+    ["A=1 env B=2 timeout -s KILL 5 /usr/bin/git stash &", ["/r: stash", "background"]],
     [`bash -lc 'eval "git st\\ash"'`, ["/r: stash"]],
     ["if true; then g'i't \\\r\n stash\r\nfi", ["/r: stash"]],
     ['echo "$(git stash)" `git clean -f` <(git add .)', ["/r: stash", "/r: clean -f", "/r: add ."]],
     ["git diff --name-only | xargs -n 1 git restore", ["/r: restore \0"]],
     ["sh <<EOF\ngit stash\nEOF", ["/r: stash"]],
     [`git commit -m "$(cat <<'EOF'\nDon't git stash (ever\nEOF\n)" a.ts`, ["/r: commit -m \0 a.ts"]],
-    ["cat > a.ts <<-'EOF'\ngit stash\n\tEOF\nrm -rf -- b src", ["write /r/a.ts", "remove /r/b /r/src"]],
-    ["sed -i.bak -e s/a/b/ a.ts; sed -i '' s/a/b/ b.ts; sed -n 1p c.ts", ["write /r/a.ts", "write /r/b.ts"]],
-    ["perl -pi -e 's/a/b/' a.ts; make 2>&1 | tee -a log", ["write /r/a.ts", "write /r/log"]],
-    ["mv a.ts b.ts", ["write /r/b.ts", "remove /r/a.ts"]],
-    ["apply_patch <<'E'\n*** Begin Patch\n*** Delete File: a.ts\n*** End Patch\nE", ["write /r/a.ts"]],
+    ["cat > a.ts <<-'EOF'\ngit stash\n\tEOF\nrm -rf -- b src", ["replace /r/a.ts", "delete /r/b", "delete /r/src"]],
+    [
+      "sed -i.bak -e s/a/b/ a.ts; sed -i '' s/a/b/ b.ts; sed -n 1p c.ts",
+      ["edit /r/a.ts", "edit /r/b.ts", "read /r/c.ts 1"],
+    ],
+    ["perl -pi -e 's/a/b/' a.ts; make 2>&1 | tee -a log", ["edit /r/a.ts", "edit /r/log"]],
+    ["mv a.ts b.ts", ["replace /r/b.ts", "delete /r/a.ts"]],
+    ["apply_patch <<'E'\n*** Begin Patch\n*** Delete File: a.ts\n*** End Patch\nE", ["delete /r/a.ts"]],
+    [
+      "cat a.ts && head -5 b.ts; cat c.ts | wc; cat d.ts > e.ts",
+      ["read /r/a.ts all", "read /r/b.ts 5", "replace /r/e.ts"],
+    ],
+    ['cd "$DIR" && git stash && rm a.ts /r/b.ts; cd /r/src; cd ..; cd -; rm c', ["delete /r/b.ts", "delete /r/src/c"]],
+    ["make & wait; a && b || c |& d; signalbox adopt a.ts", ["adopt /r/a.ts"]],
+    ["git worktree remove --force ../side; git worktree remove ../other", ["delete /side"]],
     ["echo 'git stash' \"git clean -f\" # git reset --hard", []],
     ['git status; git log -- a.ts; rm "$FILE"; echo $((1 > 2)) >&2; [[ a > b ]]', []],
   ])("finds what %j does", (command, expected) => {
@@ -98,27 +112,30 @@ describe("what a git command reaches", () => {
     ["checkout -- edited clean", "edited"],
     ["checkout HEAD -- staged", "staged"],
     ["checkout other clean", "clean"],
-    ["checkout other", TRACKED],
-    ["checkout -", TRACKED],
-    ["checkout remote-branch", TRACKED],
+    ["checkout other", ""],
+    ["checkout -f -", TRACKED],
+    ["checkout -f remote-branch", TRACKED],
     ["checkout -f", TRACKED],
     ["checkout -b new", ""],
-    ["switch other", TRACKED],
+    ["switch other", ""],
+    ["switch --discard-changes other", TRACKED],
     ["switch -c new", ""],
     ["restore *edited", "edited src/edited"],
-    ["restore \0", "edited src/edited"],
+    ["restore \0", ""],
     ["restore --staged .", ""],
     ["restore -SW .", TRACKED],
     ["restore --source=other clean", "clean"],
     ["reset --hard", TRACKED],
     ["reset --soft HEAD", ""],
     ["clean -fd", "new src/new"],
-    ["clean -fdx", "ignored new src/new"],
-    ["clean -fX", "ignored"],
+    ["clean -fdx", "new src/new"],
+    ["clean -fX", ""],
     ["clean -nd", ""],
     ["rm -r src", "src/edited"],
     ["pull --rebase --autostash", TRACKED],
     ["pull", ""],
+    ["merge --abort", "staged"],
+    ["rebase --abort", TRACKED],
   ])("git %j: %s", async (command, expected) => {
     const reached = await gitReach(project.root, command.split(" "));
     expect([...new Set(reached)].sort().join(" ")).toBe(expected);
