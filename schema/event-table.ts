@@ -10,6 +10,7 @@ import { Packet } from "./mailman.ts";
 import { Message } from "./messages.ts";
 import { Entry } from "./state.ts";
 import { Ending, Lease, RoleStatus, Task, type TaskNotices } from "./task-records.ts";
+import { Incident, WorkConflict } from "./work.ts";
 
 export type Described<Data = unknown> = [meaning: string, data: z.ZodType<Data>];
 
@@ -29,6 +30,7 @@ export const EVENTS: { [Type in EventType]: Described<EventData[Type]> } = {
     "An agent is alive, but has made no progress for ten minutes. It is raised once until it does.",
     Agent,
   ],
+  "agent.needs_you": ["An agent has come to a permission prompt or a question.", Agent],
   "agent.removed": ["An agent's record was removed.", z.object({ id: z.string(), name: z.string() })],
   "message.sent": ["A message was sent. The event does not mark it as read.", Message],
   "message.edited": ["A message's content was changed.", Message],
@@ -56,8 +58,15 @@ export const EVENTS: { [Type in EventType]: Described<EventData[Type]> } = {
   "claim.updated": ["A claim was renewed, or some of its resources were given up.", Claim],
   "claim.released": [
     "A claim has ended.",
-    Claim.extend({ cause: z.enum(["released", "expired", "offline", "broken"]) }),
+    Claim.extend({ cause: z.enum(["released", "expired", "offline", "broken", "superseded"]) }),
   ],
+  "work.changed": [
+    "A tree's set of unmerged files, or of their authors, has changed.",
+    z.object({ tree: z.string(), machine: z.string(), repository: z.string(), files: z.int() }),
+  ],
+  "work.conflict": ["Changes in two trees will not merge.", WorkConflict],
+  "work.conflict_ended": ["A conflict is gone: one side was merged, changed or undone.", WorkConflict],
+  "work.incident": ["Work was refused, harmed, restored, adopted or committed.", Incident],
   "claim.waiting": ["An agent waits for what another holds.", ClaimWaiter.extend({ conflicts: z.array(Conflict) })],
   "claim.wait_ended": ["A wait has ended without a claim.", ClaimWaiter],
   "claim.deadlock": [

@@ -2,15 +2,14 @@
 import { spawn, spawnSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
-import { homedir, hostname } from "node:os";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { VERSION } from "../../schema/version.ts";
 import { HOOK_TIMEOUT_S } from "../clients/client.ts";
 import { CLIENTS } from "../clients/index.ts";
 import { openClient } from "../connection.ts";
-import { tagOf } from "../hooks/conflicts.ts";
 import type { HookPhase } from "../hooks/protocol.ts";
+import { machineId } from "../tree/tree.ts";
 import { commandsOf, type Installation } from "./clients.ts";
 import { serverCommand } from "./launch.ts";
 
@@ -21,7 +20,7 @@ const ORDER: HookPhase[] = ["start", "prompt", "before-tool", "needs-you", "afte
 export async function tryHooks(installation: Installation, cwd: string): Promise<number> {
   const { events, tools } = CLIENTS[installation.name];
   // The same each time, so that the hub does not fill up with them.
-  const agent = `doctor-${tagOf(hostname() + homedir())}`;
+  const agent = `doctor-${machineId().slice(0, 6)}`;
   const [holder, file] = [`${agent}.peer`, `${agent}.txt`];
   const call = {
     tool_name: Object.keys(tools).find((tool) => tools[tool] === "replace" || tools[tool] === "patch"),

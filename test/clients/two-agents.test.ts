@@ -7,10 +7,9 @@ import { startMachine } from "./support/machine.ts";
 const FILE = "schema/time.ts";
 const LINE = "export const SECOND_MS = 1000;";
 
-let machine;
+const machine = await startMachine({ origin: ROOT });
 
-beforeAll(async () => {
-  machine = await startMachine({ origin: ROOT });
+beforeAll(() => {
   // A clone of a checkout may be on any commit, with or without a branch.
   machine.sh("git checkout -qB trunk && git update-ref refs/remotes/origin/HEAD HEAD && signalbox setup claude --yes");
   machine.sh("git add -A && git commit -qnm 'Set up' --allow-empty");

@@ -176,9 +176,14 @@ async function followWithClaims(agent: Agent, { journal, versions }: Result, isS
     const all = log.of(version.path);
     return all.at(-1) === version && all.length > 1 && !all.at(-2)?.isClean;
   };
-  const ended = log.since(agent.recorder.session.cursors[tree.id] ?? 0).filter((each) => each.isClean && wasUncommitted(each));
+  const ended = log
+    .since(agent.recorder.session.cursors[tree.id] ?? 0)
+    .filter((each) => each.isClean && wasUncommitted(each));
   if (ended.length + versions.length === 0) return;
-  const clean = await targetsIn(tree.root, ended.map(({ path }) => path));
+  const clean = await targetsIn(
+    tree.root,
+    ended.map(({ path }) => path),
+  );
   await edits.release(
     client,
     clean.filter((target) => edits.holds(target)),

@@ -358,7 +358,7 @@ describe("the journal", () => {
     team.write("huge.bin", "");
     truncateSync(join(team.root, "huge.bin"), 2 ** 30);
     const said = await running.finish();
-    expect(said).toMatch(/changed in src\/made\/ are not saved.* 2000 at once[^]*20 MiB a file.*huge\.bin/);
+    expect(said).toMatch(/changed in src\/made\/ are not saved.* 2000 at once.*20 MiB a file.*huge\.bin/s);
     expect((await a.run("true")).said).toBe("");
     expect(Object.keys(await team.authors()).sort()).toEqual(["a.ts", "huge.bin", "src/kept.ts"]);
   });
