@@ -155,7 +155,7 @@ async function guardUnread({ agent }: Attempt, file: Located): Promise<Refused |
   const read = recorder.readOf(file);
   const parts = read && contentSince(file, unseen.last.blob) <= read.at ? read.parts : [];
   if (hunks.length > 0 && hunks.every((hunk) => isWithin(linesOf(hunk), parts))) return undefined;
-  recorder.markSeen(file);
+  recorder.markSeen(file, true);
   return {
     text: refuseStaleWrite(path, unseen.agent, hunks),
     action: "replace",

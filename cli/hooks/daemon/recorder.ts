@@ -24,6 +24,8 @@ export interface Read {
   wholeAt: number;
   /** The parts that were read since the file last changed. */
   parts: Lines[];
+  /** It knows the file only from a refusal, so what it then overwrites is still told of. */
+  isWarned?: boolean;
   /** The agent has been told that it has changed since. */
   isStale: boolean;
 }
@@ -192,10 +194,10 @@ export class Recorder {
   }
 
   /** An agent knows a file that it has written whole. That is no reason to tell it of later changes. */
-  markSeen(file: Located): void {
+  markSeen(file: Located, isWarned = false): void {
     const wasWatched = this.readOf(file)?.isStale === false;
     this.noteRead(file);
-    (this.readOf(file) as Read).isStale = !wasWatched;
+    Object.assign(this.readOf(file) as Read, { isStale: !wasWatched, isWarned });
   }
 
   #noteReplaced({ changes }: Plan): void {
@@ -209,7 +211,7 @@ export class Recorder {
     const isKnowing = ({ how, at }: (typeof changes)[number]): boolean =>
       how === "edit"
         ? kind === "edit"
-        : how === "replace" && this.seenAt(at as Located) >= (journal.log.of(at?.path ?? "").at(-1)?.at ?? 0);
+        : how === "replace" && !this.readOf(at as Located)?.isWarned && this.seenAt(at as Located) >= (journal.log.of(at?.path ?? "").at(-1)?.at ?? 0);
     return {
       id,
       agent: this.#agent,

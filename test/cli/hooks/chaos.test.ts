@@ -64,7 +64,7 @@ it("loses no edit that a hook could have seen, and some without the journal", as
     if (each.kind === "pop") pops.ended++;
   }
 
-  const scripts = fc.sample(fc.array(step, { minLength: STEPS, maxLength: STEPS }), 6);
+  const scripts = await fc.sample(fc.array(step, { minLength: STEPS, maxLength: STEPS }), 6);
   const agents = await Promise.all([...KINDS.slice(0, 4), "claude"].map((kind) => project.started(kind)));
   let done = 0;
   async function act(agent, each, line) {

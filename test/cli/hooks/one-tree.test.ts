@@ -331,8 +331,8 @@ describe("restore", () => {
       git init -q ../fresh && git clone -q . ../library &&
       git -c protocol.file.allow=always submodule -q add ../library lib && git commit -qm lib &&
       git switch -qc side && echo side > b.ts && git commit -qam side && git switch -q main &&
-      echo main > b.ts && git commit -qam main && git sparse-checkout set lib && ! git merge side`);
-    expect(setUp.code).toBe(0);
+      echo main > b.ts && git commit -qam main && git sparse-checkout set near && ! git merge side`);
+    expect(setUp.code, setUp.stderr).toBe(0);
     for (const [cwd, file] of [
       [join(team.folder, "fresh"), "first.ts"],
       [team.root, "lib/a.ts"],

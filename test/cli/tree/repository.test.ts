@@ -79,7 +79,7 @@ it("gives hunks that turn one content into the other", async () => {
   const lines = fc.array(
     fc.constantFrom("a", "b", "", "--- x", "+++ y", "@@ -1 +1 @@", "diff --git a/old/0 b/new/0", "\r"),
   );
-  const pairs = fc.sample(fc.tuple(lines, lines), 200);
+  const pairs = await fc.sample(fc.tuple(lines, lines), 200);
   const toBytes = (some) => Buffer.from(some.map((line) => `${line}\n`).join(""));
   const results = await diffAll(pairs.map((pair) => pair.map(toBytes)));
   for (const [at, [before, after]] of pairs.entries()) {

@@ -1,7 +1,6 @@
 import { join } from "node:path";
 import * as fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { quote } from "../../../cli/setup/launch.ts";
 import { effectsOf } from "../../../cli/tree/shell/effects.ts";
 import { gitReach } from "../../../cli/tree/shell/git-reach.ts";
 import { parseShell, SHELL_LIMITS } from "../../../cli/tree/shell/parse.ts";
@@ -51,6 +50,7 @@ describe("reading a shell command", () => {
 
   it("gives back any words that were quoted", async () => {
     const word = fc.string({ unit: fc.constantFrom(..."ab '\"\\$`;&|()<>#\n*é") });
+    const quote = (text) => `'${text.replaceAll("'", "'\\''")}'`;
     const doubleQuoted = (text) => `"${text.replace(/["\\$`]/g, "\\$&")}"`;
     await fc.assert(
       fc.property(fc.array(word, { minLength: 1 }), fc.constantFrom(quote, doubleQuoted), (words, spell) => {
