@@ -15,8 +15,8 @@ import { addSetupCommands } from "./commands/setup.ts";
 import { addStateCommands } from "./commands/state.ts";
 import { addTailCommand } from "./commands/tail.ts";
 import { addTransferCommands } from "./commands/transfer.ts";
-import { watchForSilence } from "./connection.ts";
 import { addWorkCommands } from "./commands/work.ts";
+import { watchForSilence } from "./connection.ts";
 import { useJsonOutput } from "./output.ts";
 
 const COMMANDS = [

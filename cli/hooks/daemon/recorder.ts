@@ -211,7 +211,9 @@ export class Recorder {
     const isKnowing = ({ how, at }: (typeof changes)[number]): boolean =>
       how === "edit"
         ? kind === "edit"
-        : how === "replace" && !this.readOf(at as Located)?.isWarned && this.seenAt(at as Located) >= (journal.log.of(at?.path ?? "").at(-1)?.at ?? 0);
+        : how === "replace" &&
+          !this.readOf(at as Located)?.isWarned &&
+          this.seenAt(at as Located) >= (journal.log.of(at?.path ?? "").at(-1)?.at ?? 0);
     return {
       id,
       agent: this.#agent,
