@@ -46,24 +46,26 @@ export const claude: AgentClient = {
   settings(commands, project) {
     const waker = { type: "command", command: commands.wake, asyncRewake: true, timeout: WAKE_WITHIN_MS / 1000 };
     const userServers = join(process.env.CLAUDE_CONFIG_DIR || homedir(), ".claude.json");
-    return [
-      serverIn(project ? join(project, ".mcp.json") : userServers, commands),
-      {
-        format: "json",
-        path: join(project ? join(project, ".claude") : claude.userFolder(), "settings.json"),
-        lists: {
-          "permissions.allow": ALLOWED_TOOLS.map((tool) => `mcp__signalbox__${tool}`),
-          ...(project && { enabledMcpjsonServers: ["signalbox"] }),
-        },
-        hooks: hookEntries(claude, ({ matcher, seconds }, event) => ({
-          matcher,
-          hooks: [
-            { type: "command", command: commands.hook, timeout: seconds },
-            ...(WAKING_EVENTS.includes(event) ? [waker] : []),
-          ],
-        })),
+    const shared: JsonSettings = {
+      format: "json",
+      path: join(project ? join(project, ".claude") : claude.userFolder(), "settings.json"),
+      lists: {
+        "permissions.allow": ALLOWED_TOOLS.map((tool) => `mcp__signalbox__${tool}`),
+        ...(project && { enabledMcpjsonServers: ["signalbox"] }),
       },
-    ];
+      hooks: hookEntries(claude, ({ matcher, seconds }, event) => ({
+        matcher,
+        hooks: [
+          { type: "command", command: commands.hook, timeout: seconds },
+          ...(WAKING_EVENTS.includes(event) ? [waker] : []),
+        ],
+      })),
+    };
+    if (!project) return [serverIn(userServers, commands), shared];
+    // `claude --worktree` runs none of git's hooks, but every worktree reads the main one's local settings. A command
+    // that is in both files runs once.
+    const local = { ...shared, path: join(project, ".claude/settings.local.json"), isLocal: true };
+    return [serverIn(join(project, ".mcp.json"), commands), local, shared];
   },
   offSwitch: ["disableAllHooks", true],
 

@@ -26,6 +26,8 @@ export interface Commands {
 export interface JsonSettings {
   format: "json";
   path: string;
+  /** It is not for committing, and is written only in a repository's main worktree. */
+  isLocal?: boolean;
   /** Our entry in the map of MCP servers named `key`. The user may change what is in `defaults`. */
   server?: { key: string; entry: object; defaults?: Fields };
   /** Our entry in the list of each event, under "hooks". */

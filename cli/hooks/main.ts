@@ -88,7 +88,8 @@ async function run(given: ClientName, flags: string[]): Promise<void> {
     name: process.env.SIGNALBOX_AGENT || undefined,
     seen: Number(process.env.SIGNALBOX_SEEN) || 0,
     isStrict,
-    origin: flags.includes("--user") ? `user ${given}` : given,
+    origin: [given, ...flags].join(" "),
+    stamp: payload.timestamp?.toString(),
   }).catch((error: Error) => ({
     reply: isGuarded(event) ? unchecked(error.message, isStrict) : {},
     socket: undefined,

@@ -63,6 +63,8 @@ export interface HookRequest extends HookEvent {
   isStrict: boolean;
   /** Which settings the hook is from. A client that reads several runs a hook from each. */
   origin: string;
+  /** The time that the client gives for the event, which is the same in each of those hooks. */
+  stamp: string | undefined;
 }
 
 export interface Verdict {

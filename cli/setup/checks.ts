@@ -80,8 +80,8 @@ export async function repositoryChecks(isHubUp: boolean): Promise<Record<string,
   for (const installation of all) {
     const command = setupCommand([installation], hasGitHooks);
     checks[installation.project ? installation.name : `${installation.name} (user)`] = async () => {
-      requireCurrent(await Promise.all(planClients([installation], true)), command);
       requireSwitchedOn(installation);
+      requireCurrent(await Promise.all(planClients([installation], true)), command);
       if (!isHubUp) return "its settings are current; its hooks were not fired without a hub";
       return `${await tryHooks(installation, root).catch(advise(command))} hooks fired; an edit of a claimed file was refused`;
     };

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { decodeText } from "../../schema/text.ts";
 import type { Settings } from "../clients/client.ts";
 import { CLIENT_NAMES, CLIENTS, type ClientName } from "../clients/index.ts";
+import { findRepository } from "../tree/paths.ts";
 import { type Edit, editWhole } from "./edit.ts";
 import { type PlannedFile, planFile } from "./files.ts";
 import { editJson } from "./json-settings.ts";
@@ -20,8 +21,14 @@ export interface Installation {
 export const commandsOf = ({ name, project, isStrict }: Installation): ReturnType<typeof commandsFor> =>
   commandsFor(name, { isStrict, isForUser: project === undefined });
 
-export const settingsOf = (installation: Installation): Settings[] =>
-  CLIENTS[installation.name].settings(commandsOf(installation), installation.project);
+export const isLocal = (settings: Settings): boolean => settings.format === "json" && settings.isLocal === true;
+
+export function settingsOf(installation: Installation): Settings[] {
+  const { name, project } = installation;
+  const repository = project === undefined ? undefined : findRepository(project);
+  const isMainTree = repository !== undefined && repository.gitDir === repository.commonDir;
+  return CLIENTS[name].settings(commandsOf(installation), project).filter((each) => isMainTree || !isLocal(each));
+}
 
 export const isOnThisMachine = (name: ClientName, project: string | undefined): boolean =>
   (project !== undefined && existsSync(join(project, `.${name}`))) ||

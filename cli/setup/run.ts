@@ -4,7 +4,7 @@ import { CLIENT_NAMES, CLIENTS, type ClientName, isClientName } from "../clients
 import { findTarget } from "../connection.ts";
 import { ensureLocalHub } from "../hub/ensure.ts";
 import { print, remark } from "../output.ts";
-import { findInstallations, isOnThisMachine, planClients } from "./clients.ts";
+import { findInstallations, isLocal, isOnThisMachine, planClients, settingsOf } from "./clients.ts";
 import { SERVER_NAME } from "./edit.ts";
 import type { PlannedFile } from "./files.ts";
 import { commitGuard, planGitHooks, WORKTREE_HOOK } from "./git-hooks.ts";
@@ -80,12 +80,18 @@ async function plan(
   const chosen = clients.map((name) => ({ name, project: root, isStrict }));
   const kept = isWanted ? [] : present.filter(({ name }) => !clients.includes(name));
   const planned = await Promise.all([...planClients(chosen, isWanted, kept), ...(isWanted ? planLaunchers() : [])]);
+  const local = chosen
+    .flatMap(settingsOf)
+    .filter(isLocal)
+    .map(({ path }) => path);
+  if (project && (isWanted ? local.length > 0 : names.length === 0))
+    planned.push(await planExcluded(project, isWanted ? local : []));
   // Git's hooks serve every client, so they stay when only some are removed.
   if (project && options.gitHook && (isWanted || names.length === 0)) {
     const hooks = [commitGuard(isStrict), WORKTREE_HOOK].map((hook) =>
       isWanted ? hook : { ...hook, line: undefined },
     );
-    planned.push(...(await planGitHooks(project, hooks)), ...(isWanted ? [] : [await planExcluded(project, [])]));
+    planned.push(...(await planGitHooks(project, hooks)));
   }
   return [clients, planned.filter(({ changes, error }) => isWanted || error || changes.length > 0)];
 }

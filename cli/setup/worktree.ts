@@ -1,5 +1,5 @@
 // `signalbox post-checkout`, which git runs in a new worktree: settings that are not committed do not come with it.
-import { join, relative, sep } from "node:path";
+import { join, relative, resolve, sep } from "node:path";
 import { remark } from "../output.ts";
 import { gitPaths } from "../tree/git.ts";
 import { findInstallations, planClients } from "./clients.ts";
@@ -7,18 +7,26 @@ import { type PlannedFile, planFile } from "./files.ts";
 import { commitGuard, planGitHooks, WORKTREE_HOOK } from "./git-hooks.ts";
 import { findProject, isWithin, otherTrees, type Project, wantsGitHooks } from "./project.ts";
 
-const HEADING = '# Settings that "signalbox setup" copies to new worktrees. To commit one, use "git add -f".';
+const HEADING = '# Settings that "signalbox setup" has written. To commit one, use "git add -f".';
 const OWN_BLOCK = new RegExp(`^${HEADING}\\n((?:/.*\\n)*)\\n?`, "m");
 
+const inGit = (root: string, path: string): string => relative(root, resolve(root, path)).replaceAll(sep, "/");
+
 /** Lists files in git's own list of those to ignore, so that they do not make a worktree dirty. None removes all. */
-export const planExcluded = ({ commonDir }: Project, paths: string[]): Promise<PlannedFile> =>
+export const planExcluded = ({ root, commonDir }: Project, paths: string[]): Promise<PlannedFile> =>
   planFile(join(commonDir, "info/exclude"), (text) => {
     const bare = text.replace(OWN_BLOCK, "");
-    const lines = new Set([...(OWN_BLOCK.exec(text)?.[1]?.match(/.+/g) ?? []), ...paths.map((path) => `/${path}`)]);
+    const lines = new Set([
+      ...(OWN_BLOCK.exec(text)?.[1]?.match(/.+/g) ?? []),
+      ...paths.map((path) => `/${inGit(root, path)}`),
+    ]);
     const edited = paths.length === 0 ? bare : `${HEADING}\n${[...lines].join("\n")}\n\n${bare}`;
     return {
       text: edited,
-      changes: edited === text ? [] : [`${paths.length > 0 ? "" : "no longer "}ignore the settings`],
+      changes:
+        edited === text
+          ? []
+          : [`${paths.length > 0 ? "" : "no longer "}ignore the settings that are not for committing`],
     };
   });
 
@@ -38,7 +46,7 @@ export async function setUpWorktree(): Promise<void> {
   for (const { path, error } of inTree) if (error) remark(`signalbox: ${path} was left untouched: ${error}`);
   if (changed.length === 0) return;
 
-  const paths = changed.map(({ path }) => relative(root, path).replaceAll(sep, "/"));
+  const paths = changed.map(({ path }) => inGit(root, path));
   const tracked = await gitPaths(root, ["ls-files", "-z", "--", ...paths]);
   const untracked = paths.filter((path) => !tracked.includes(path));
   if (untracked.length > 0) changed.push(await planExcluded(project, untracked));

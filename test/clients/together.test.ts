@@ -18,7 +18,7 @@ it("Claude Code, Codex and OpenCode work at once: one is refused a file, asks fo
   const agents = [];
   for (const kind of ["claude", "codex", "opencode"]) agents.push(await machine.start(kind, { inTerminal: true }));
   const [claude, codex, opencode] = agents;
-  expect(opencode.briefing).toMatch(new RegExp(`${claude.name}.*${codex.name}`, "s"));
+  for (const { name } of [claude, codex]) expect(opencode.briefing).toContain(name);
 
   await claude.read("src/app.ts");
   await claude.edit("src/app.ts", "old", "by Claude");
@@ -51,7 +51,7 @@ it("claude --worktree is guarded, though no setting is committed", async () => {
 it("Copilot CLI is a client of its own in a repository that is set up for Claude Code alone", async () => {
   const machine = await machineWith("claude");
   const agent = await machine.start("copilot");
-  expect(agent.name).toMatch(/^copilot-/);
+  expect(agent.briefing.match(/registered as "\w+-/g)).toEqual(['registered as "copilot-']);
   await machine.peer.call("messages.send", { to: agent.name, content: "Hello there" });
   expect(await agent.shell("true")).toContain("Hello there");
   agent.say("Done.");

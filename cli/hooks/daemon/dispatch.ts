@@ -79,7 +79,7 @@ async function work(hook: Hook): Promise<Outcome> {
 export class Dispatcher {
   readonly #agents: Agents;
   /** Recent hooks, oldest first, whose twins from other settings may still come. */
-  readonly #recent = new Map<string, { origin: string; at: number }>();
+  readonly #recent = new Map<string, { origin: string; stamp: string | undefined; at: number }>();
 
   constructor(agents: Agents) {
     this.#agents = agents;
@@ -123,16 +123,16 @@ export class Dispatcher {
   }
 
   /** A client runs our hook once for each file of settings that has it: the user's, the project's, another client's. */
-  #isRepeat({ client, session, subagent, phase, callId, origin }: HookRequest): boolean {
+  #isRepeat({ client, session, subagent, phase, callId, origin, stamp }: HookRequest): boolean {
     for (const [key, { at }] of this.#recent) {
       if (Date.now() - at < REPEATS_WITHIN_MS) break;
       this.#recent.delete(key);
     }
     const key = [client, session, subagent?.id, phase, callId].join("\n");
     const earlier = this.#recent.get(key);
+    if (earlier && (earlier.origin !== origin || (stamp !== undefined && earlier.stamp === stamp))) return true;
     this.#recent.delete(key);
-    if (earlier && earlier.origin !== origin) return true;
-    this.#recent.set(key, { origin, at: Date.now() });
+    this.#recent.set(key, { origin, stamp, at: Date.now() });
     return false;
   }
 }

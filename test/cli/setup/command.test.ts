@@ -38,11 +38,12 @@ describe("signalbox setup", () => {
       /\.claude\/settings\.json\n {2}add 11 of Signalbox's tools.*add hooks: SessionStart.*home\/\.signalbox\/bin\/signalbox-hook/s,
     );
     expect(project.snapshot()).toEqual(before);
-    expect(await project.setup()).toMatchObject({ code: 0, stdout: expect.stringContaining("Changed 9 files.") });
+    expect(await project.setup()).toMatchObject({ code: 0, stdout: expect.stringContaining("Changed 11 files.") });
     const after = project.snapshot();
     expect(added(before, after).sort()).toEqual(
       [
         ".claude/settings.json",
+        ".claude/settings.local.json",
         ".codex/hooks.json",
         ".gemini/settings.json",
         ".git/hooks/post-checkout",
