@@ -48,9 +48,15 @@ export const Message = z
     attachments: z.array(Attachment),
     created_at: Time,
     edited_at: Time.nullable(),
+    broadcast: z.literal(true).optional().describe("Set on each copy of a broadcast"),
   })
   .meta({ id: "Message" });
 export type Message = z.output<typeof Message>;
+
+const Sent = Message.extend({
+  recipient_offline: z.literal(true).optional().describe("The recipient is offline, and gets it only on returning"),
+});
+export type Sent = z.output<typeof Sent>;
 
 export const Delivery = z
   .object({
@@ -89,7 +95,7 @@ export const messageOperations = {
     actor: ["from"],
     status: 201,
     input: z.object({ ...sender, ...target, content: Content, thread_id: MessageId.optional() }),
-    output: Message,
+    output: Sent,
   }),
   "messages.broadcast": operation({
     summary: "Send a direct message to every other agent that is not offline.",
@@ -113,7 +119,7 @@ export const messageOperations = {
     actor: ["from"],
     status: 201,
     input: z.object({ id: MessageId, ...sender, content: Content }),
-    output: Message,
+    output: Sent,
   }),
   "messages.forward": operation({
     summary: "Pass a message on with its attachments, and a comment if you like.",
@@ -123,7 +129,7 @@ export const messageOperations = {
     actor: ["from"],
     status: 201,
     input: z.object({ id: MessageId, ...sender, ...target, comment: Comment.optional() }),
-    output: Message,
+    output: Sent,
   }),
   "messages.inbox": operation({
     summary: "Take the oldest unread messages and mark just those as read. It can wait for some.",

@@ -1,9 +1,10 @@
 import { type Command, Option } from "commander";
 import type { Client, Importance, Message } from "../../lib/client/index.ts";
+import type { Sent } from "../../schema/messages.ts";
 import { attachmentName, describeAttachment, readAttachments, saveAttachment } from "../attachments.ts";
 import { asOption, openAgentClient } from "../connection.ts";
 import { numberArgument, readText } from "../input.ts";
-import { print } from "../output.ts";
+import { print, remark } from "../output.ts";
 import { scopeAt } from "../work/scope.ts";
 
 interface SendOptions {
@@ -32,6 +33,7 @@ const recipientOf = (message: Message): string => message.to_name ?? `#${message
 export function describeMessage(message: Message): string {
   const marks = [
     message.importance !== "normal" && message.importance,
+    message.broadcast && "broadcast",
     message.ack_required && "ack required",
     message.thread_id !== null && `in thread ${message.thread_id}`,
   ].filter(Boolean);
@@ -60,7 +62,7 @@ async function deliver(
   content: string,
   attachments: string[] | undefined,
   options: SendOptions,
-): Promise<Message[]> {
+): Promise<Sent[]> {
   const { to, channel, reply, importance, ack: ack_required } = options;
   const draft = { content, importance, ack_required, attachments };
   if (options.broadcast) {
@@ -86,6 +88,9 @@ async function send(words: string[], options: SendOptions): Promise<void> {
     uploads?.map(({ id }) => id),
     options,
   );
+  for (const { to_name, recipient_offline } of sent) {
+    if (recipient_offline) remark(`${to_name} is offline, and gets this only on returning.`);
+  }
   const told = sent.map((message) => `Sent message ${message.id} to ${recipientOf(message)}.`).join("\n");
   print(broadcast ? { sent: sent.length, messages: sent } : sent[0], () => told || "No other agent is online.");
 }

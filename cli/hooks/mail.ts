@@ -39,9 +39,9 @@ function textsWithin(messages: Message[], maxLength: number): string[] {
 }
 
 /** Whether a message is worth a model call: it is urgent, or it is addressed to the agent and not of low importance. */
-export function isPressing({ importance, to_name, content, ...message }: Message, agent: string): boolean {
+export function isPressing({ importance, to_name, content, broadcast }: Message, agent: string): boolean {
   if (importance === "urgent" || importance === "low") return importance === "urgent";
-  if (to_name !== null && !("broadcast" in message)) return true;
+  if (to_name !== null && !broadcast) return true;
   const mentions = content.match(/(?<![\w.-])@[\w.-]*\w/g) ?? [];
   return mentions.some((mention) => mention.slice(1).toLowerCase() === agent.toLowerCase());
 }

@@ -3,12 +3,14 @@ import sql0 from "./0000_tables.sql";
 import sql1 from "./0001_search.sql";
 import sql2 from "./0002_postings_and_leases.sql";
 import sql3 from "./0003_work.sql";
+import sql4 from "./0004_broadcasts.sql";
 
 const migrations: { name: string; sql: string }[] = [
   { name: "0000_tables.sql", sql: sql0 },
   { name: "0001_search.sql", sql: sql1 },
   { name: "0002_postings_and_leases.sql", sql: sql2 },
   { name: "0003_work.sql", sql: sql3 },
+  { name: "0004_broadcasts.sql", sql: sql4 },
 ];
 
 export default migrations;

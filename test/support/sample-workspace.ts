@@ -23,6 +23,7 @@ async function talk(call) {
   await call("messages.react", { as: "coder", id: reply.id, reaction: "+1" });
   await call("messages.inbox", { as: "tester" });
   await call("messages.send", { as: "coder", to: "tester", content: "Still unread", importance: "high" });
+  await call("messages.broadcast", { as: "coder", content: "For everyone" });
   const attachments = [
     { name: "chart.gif", base64: CHART },
     { name: "test.log", text: "1 failed\n" },

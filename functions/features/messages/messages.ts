@@ -31,6 +31,7 @@ export const toMessage = (row: MessageRow): Message => ({
   attachments: parseList(row.attachments),
   created_at: formatTime(row.createdAt),
   edited_at: formatOptionalTime(row.editedAt),
+  ...(row.broadcast && { broadcast: true }),
 });
 
 /** What a waiting inbox read waits on, for each of its mailboxes. */
@@ -90,8 +91,8 @@ export class Messages {
   add(row: MessageRow): void {
     this.#store.exec(
       `insert into messages (id, mailbox, direct, from_agent, thread_id, importance, ack_required, created_at,
-         edited_at, from_name, mailbox_name, acked_by, reactions, attachments, content)
-       values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+         edited_at, from_name, mailbox_name, acked_by, reactions, attachments, content, broadcast)
+       values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
       row.id,
       row.mailbox,
       Number(row.direct),
@@ -107,6 +108,7 @@ export class Messages {
       row.reactions,
       row.attachments,
       row.content,
+      row.broadcast ? 1 : null,
     );
     this.#store.use(SearchIndex).added(row);
     if (row.attachments !== null) this.#store.use(Files).link(row.id, parseList(row.attachments));

@@ -35,6 +35,7 @@ const MessageRecord = z.object({
     .default([]),
   created_at: TimeInput,
   edited_at: orNull(TimeInput),
+  broadcast: z.boolean().optional(),
 });
 
 const listOrNull = (list: readonly unknown[]): string | null => (list.length > 0 ? JSON.stringify(list) : null);
@@ -73,6 +74,7 @@ const messageSection = section({
       reactions: listOrNull(message.reactions),
       attachments: listOrNull(message.attachments),
       content,
+      broadcast: message.broadcast || null,
     });
     put(searchTable, { rowid: id, words: indexText(content) });
     for (const attachment of message.attachments) put(attachmentLinks, { attachmentId: attachment.id, messageId: id });

@@ -3,11 +3,11 @@ import { eq } from "drizzle-orm";
 import type { Attachment, AttachmentInputs } from "../../../schema/attachments.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { LIMITS } from "../../../schema/limits.ts";
-import type { Importance, Message, messageOperations } from "../../../schema/messages.ts";
+import type { Importance, messageOperations, Sent } from "../../../schema/messages.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
 import { Agents, worksIn } from "../../kernel/agents.ts";
 import type { Context, Handlers } from "../../kernel/feature.ts";
-import { presentAgents } from "../../kernel/presence.ts";
+import { presentAgents, statusOf } from "../../kernel/presence.ts";
 import { takeAttachments } from "../attachments/attach.ts";
 import { Channels } from "../channels/channels.ts";
 import { audienceOf, type MessageRow, Messages, mailKey, messageNotFound, parseList, toMessage } from "./messages.ts";
@@ -53,13 +53,7 @@ export function findMailbox(ctx: Context, { to, channel, asGuest }: Target): Mai
   return { mailbox: id, mailboxName: name, direct: false };
 }
 
-export function post(
-  ctx: Context,
-  target: Target,
-  draft: Draft,
-  threadId: number | null,
-  feedTarget?: string,
-): Message {
+export function post(ctx: Context, target: Target, draft: Draft, threadId: number | null, isBroadcast = false): Sent {
   const { mailbox, mailboxName, direct } = findMailbox(ctx, target);
   const row: MessageRow = {
     id: ctx.nextSeq,
@@ -77,13 +71,15 @@ export function post(
     reactions: null,
     attachments: draft.attachments.length > 0 ? JSON.stringify(draft.attachments) : null,
     content: draft.content,
+    broadcast: isBroadcast || null,
   };
   ctx.use(Messages).add(row);
   const message = toMessage(row);
-  const feed = { type: "message", target: feedTarget ?? mailboxName };
+  const feed = { type: "message", target: isBroadcast ? "broadcast" : mailboxName };
   ctx.emit("message.sent", message, { messageId: row.id, feed, ...audienceOf(row) });
   ctx.wake(mailKey(mailbox));
-  return message;
+  const isAway = direct && statusOf(ctx, ctx.use(Agents).require(mailbox)) === "offline";
+  return isAway ? { ...message, recipient_offline: true } : message;
 }
 
 /** The root of the thread that `id` is in. A root that was deleted still names the thread of its replies. */
@@ -110,7 +106,7 @@ export const sendHandlers: Handlers<Pick<typeof messageOperations, SendName>> = 
       throw new Refusal("VALIDATION_ERROR", `Copies for ${others.length} agents are over ${limit}. Use a channel.`);
     }
     const draft = draftOf(ctx, input);
-    return { sent: others.length, messages: others.map(({ id }) => post(ctx, { to: id }, draft, null, "broadcast")) };
+    return { sent: others.length, messages: others.map(({ id }) => post(ctx, { to: id }, draft, null, true)) };
   },
 
   "messages.reply"(ctx, input) {

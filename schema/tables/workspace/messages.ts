@@ -23,8 +23,10 @@ export const messages = sqliteTable(
     ackedBy: text("acked_by"),
     reactions: text(),
     attachments: text(),
-    /** Last, so that SQLite reaches the other columns without reading past it. */
+    /** After the columns that lists filter by, so that SQLite reaches those without reading past it. */
     content: text().notNull(),
+    /** True for a copy of a broadcast, and otherwise null. */
+    broadcast: integer({ mode: "boolean" }),
   },
   (table) => [
     index("messages_by_mailbox").on(table.mailbox),

@@ -137,6 +137,8 @@ it("two watchers that answer each other are braked, and the feed says so", async
     return events.length > 0 && events;
   });
   expect(event).toMatchObject({ target: "ping", preview: expect.stringContaining("pong has answered ping") });
-  expect(await world.peer.call("messages.list", { with: "ping", limit: 100 })).toHaveLength(2 * MAX_EXCHANGES + 1);
+  expect(await world.peer.call("messages.list", { as: "ping", with: "ping", limit: 100 })).toHaveLength(
+    2 * MAX_EXCHANGES + 1,
+  );
   expect(await world.unread("pong")).toBe(1);
 });

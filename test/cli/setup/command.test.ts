@@ -98,7 +98,7 @@ describe("signalbox setup", () => {
     project.write(".codex/config.toml", Buffer.from('name = "café"\n', "latin1"));
     project.write(".cursor/mcp.json", "{}", { mode: 0o444 });
     project.write(".gemini/settings.json", `{"a":${"[".repeat(200_000)}`);
-    const before = project.snapshot();
+    const { "repository/.git/info/exclude": _, ...before } = project.snapshot();
 
     const { code, stdout } = await project.setup(["--json"]);
     expect(code).toBe(1);
