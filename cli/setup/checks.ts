@@ -5,6 +5,10 @@ import { parse } from "jsonc-parser";
 import { VERSION } from "../../schema/version.ts";
 import type { Check } from "../checks.ts";
 import { CLIENTS } from "../clients/index.ts";
+import { journalFolder } from "../tree/files.ts";
+import type { Journal } from "../tree/journal.ts";
+import { journalAt } from "../tree/journals.ts";
+import { blobId, storeAll } from "../tree/store.ts";
 import { findInstallations, type Installation, planClients, settingsOf } from "./clients.ts";
 import type { PlannedFile } from "./files.ts";
 import { commitGuard, planGitHooks, textOf, WORKTREE_HOOK } from "./git-hooks.ts";
@@ -53,6 +57,20 @@ async function checkGitHooks(project: Project, isStrict: boolean, command: strin
   return "the commit guard and the set-up of new worktrees are in place";
 }
 
+async function checkJournal(journal: Journal): Promise<string> {
+  try {
+    // New each time, or git would find it stored already and write nothing.
+    const bytes = Buffer.from(`signalbox doctor ${Date.now()}\n`);
+    const blob = blobId(bytes);
+    await storeAll([{ path: "", mode: 0o100644, bytes, blob }]);
+    await journal.scan();
+    return `can be written, in ${journalFolder()}`;
+  } catch (error) {
+    const advice = "Free some disk space and make the folder yours to write, or set SIGNALBOX_DATA to another";
+    throw new Error(`Work is not being saved in ${journalFolder()}: ${(error as Error).message.trim()}. ${advice}.`);
+  }
+}
+
 /** Hooks are fired only if `isHubUp`, and only those that setup would write: a repository's settings may hold anything. */
 export async function repositoryChecks(isHubUp: boolean): Promise<Record<string, Check>> {
   const project = await findProject();
@@ -98,5 +116,7 @@ export async function repositoryChecks(isHubUp: boolean): Promise<Record<string,
         command,
       );
   }
+  const journal = all.length > 0 && journalAt(root);
+  if (journal) checks.journal = () => checkJournal(journal);
   return checks;
 }

@@ -146,7 +146,8 @@ export class Agent {
         defused(`Signalbox: ${data.agent} waits for a claim of yours. When you are done: comm_claim ${release}.`),
       );
     });
-    await client.connect({ events: "mine" });
+    // From where a broken connection left off, or the ends of tasks in between would never be told.
+    await client.connect({ events: "mine", after: this.#client?.cursor });
     this.#client?.close();
     this.#client = client;
     if (this.#hasEnded) client.close();

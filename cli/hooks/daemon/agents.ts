@@ -152,6 +152,8 @@ export class Agents {
     // Where one process has several sessions, there is no telling which of them a new one follows.
     const followed = request.continues ? (leaving.at(-1) ?? (near.length === 1 ? idle[0] : undefined)) : undefined;
     const earlier = followed ?? idle.find(({ name }) => name === saved);
+    // Only the one whose name goes on still answers for its uncommitted work.
+    for (const each of leaving) if (each !== earlier) each.recorder.close();
     for (const each of new Set([...leaving, ...(earlier ? [earlier] : [])])) void this.end(each);
     // The session is resumed while the terminal that it began in still has its name.
     const isTaken = !earlier && this.#byName.has(saved);

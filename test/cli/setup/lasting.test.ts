@@ -161,6 +161,13 @@ it("doctor names all that is off, and runs no command that setup did not write",
   expect(project.has("ran")).toBe(false);
 });
 
+it("doctor finds a journal that cannot be written", async () => {
+  const project = newProject();
+  await project.cli(["setup", "claude"]);
+  project.write("../data/journal", "in the way");
+  expect((await doctor(project)).journal).toMatch(/not being saved.*SIGNALBOX_DATA/);
+});
+
 it("a hub of an earlier release is found by doctor, and replaced with its data and its retention", async () => {
   const older = temporaryFolder();
   fs.cpSync(join(ROOT, "dist"), join(older, "dist"), { recursive: true });

@@ -159,7 +159,8 @@ export async function startMachine({ files = {}, origin = undefined } = {}) {
       say: (text) => model.answer({ text }),
     };
     sessions.push(session);
-    session.briefing = await next();
+    // A client's first start unpacks it, and may take long on a busy machine.
+    session.briefing = await next().catch(next);
     session.name = /registered as \\?"([^"\\]+)/.exec(session.briefing)?.[1];
     return session;
   }

@@ -100,8 +100,9 @@ export async function startModel() {
       }
       response.end(path.endsWith("/chat/completions") ? "data: [DONE]\n\n" : "");
     };
-    // A request without tools is the client's own, such as for a title.
-    if (body.tools?.length) waiting.push({ body, answer, response });
+    // A request without tools, or for JSON, is the client's own, such as for a title.
+    if (body.text?.format) answer({ text: '{"title":"Title"}' });
+    else if (body.tools?.length) waiting.push({ body, answer, response });
     else answer({ text: "Title" });
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

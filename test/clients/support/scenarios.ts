@@ -131,6 +131,11 @@ export const IN_A_TERMINAL = {
 /** These share one headless run, which the last ends. */
 export const HEADLESS = {
   async "Its tools work unasked, in the default sandbox"({ machine, agent }) {
+    // Some clients start their first turn before their servers are up, which a real model's delay hides.
+    await until(
+      async () => (await agent.tool("comm_agents", { action: "whoami" })).includes("registered_at"),
+      "the tools",
+    );
     await agent.tool("comm_claim", { resources: ["deploy"] });
     await agent.tool("comm_state", { action: "set", key: "build", value: "green" });
     await agent.tool("comm_send", { to: "peer", content: "From the sandbox" });
