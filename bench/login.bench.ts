@@ -2,11 +2,11 @@
 // of its rounds. A login is its two requests; proving is the client's work, and is timed apart. CPU time is that of
 // the whole workerd process (from /proc, so Linux only). It includes D1 and the workspace, which Cloudflare runs
 // elsewhere, and so is more than the Worker would be charged.
-import { globSync, readFileSync } from "node:fs";
 import { deriveSecret, prove } from "../lib/login/index.ts";
 import { usualKdf } from "../schema/login.ts";
 import { startClosedHub } from "../test/support/closed-hub.ts";
 import { startHub } from "../test/support/hub.ts";
+import { childrenCpuMs } from "./support/cpu.ts";
 import { figure, median, printTable, takeTurns, timed } from "./support/measure.ts";
 import { exchange, openSocket, post, rate } from "./support/wire.ts";
 
@@ -60,14 +60,7 @@ async function sends(): Promise<void> {
   printTable(["Work", "Open hub", "With a login's token", "With a long-lived token"], rows);
 }
 
-function runtimeCpuMs(): number {
-  const firstNumber = (file: string): number => Number.parseInt(readFileSync(file, "utf8"), 10);
-  const children = globSync(`/proc/${closed.pid}/task/*/children`).flatMap((file) =>
-    readFileSync(file, "utf8").split(" "),
-  );
-  const threads = children.filter(Boolean).flatMap((child) => globSync(`/proc/${child}/task/*/schedstat`));
-  return threads.length > 0 ? threads.reduce((sum, file) => sum + firstNumber(file), 0) / 1e6 : Number.NaN;
-}
+const runtimeCpuMs = (): number => childrenCpuMs(closed.pid);
 
 interface Cost {
   ms: number;

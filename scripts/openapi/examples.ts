@@ -75,7 +75,7 @@ const FULLER: Record<string, Fields> = {
   "mailman.dispatch": PACKET,
   "mailman.offer": { name: "tester", lease_ms: 30_000 },
   "mailman.reply": { payload: { passed: 12 } },
-  "mailman.schedule": { delay_ms: 60_000 },
+  "mailman.schedule": { interval_ms: 3_600_000 },
   "mailman.send": { ...PACKET, packetId: "packet-3", wait_ms: 1000 },
   "mailman.submit": { packet: { ...PACKET, packetId: "packet-4" } },
   "messages.forward": { channel: "builds" },

@@ -86,6 +86,18 @@ describe("a closed hub", () => {
     await expect(joinWith(hub.url, invite, "cy")).rejects.toThrow(/invite/i);
   });
 
+  it("lets a member change their passphrase", async () => {
+    await hub.workspace("forge", "ada", { passphrase: PASSPHRASE });
+    const page = await openPage(`${hub.url}/admin`);
+    await logIn(page, "forge", "ada");
+    await press(page, "Change passphrase");
+    const next = { "New passphrase": "another passphrase", "New passphrase again": "another passphrase" };
+    await submit(page, "Change", { "Present passphrase": PASSPHRASE, ...next });
+    await see(page, "Your passphrase is changed");
+    await logIn(page, "forge", "ada", "another passphrase");
+    await see(page, "You are ada");
+  });
+
   it("shows each role only what it may see and do, and a revoked person the login", async () => {
     const owner = await hub.workspace("yard");
     await owner.add("mia", "member", { passphrase: PASSPHRASE });

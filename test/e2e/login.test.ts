@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { createInterface } from "node:readline";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { hubAddress } from "../../cli/login/address.ts";
-import { logIn } from "../../lib/login/index.ts";
+import { logIn, prove } from "../../lib/login/index.ts";
 import { ADMIN_TOKEN, startClosedHub } from "../support/closed-hub.ts";
 import { freePort, ROOT, signalbox, until } from "../support/hub.ts";
 import { mcpOverHttp, mcpOverStdio } from "../support/mcp.ts";
@@ -36,6 +36,37 @@ async function closing(opening) {
 }
 
 describe("a closed hub", () => {
+  it("lets a member change a key file to a passphrase and back, also after a lost answer", async () => {
+    const [ada, elsewhere] = await Promise.all([newUser(), newUser()]);
+    const { key_file } = await ada.json(["join", hub.url, await hub.firstInvite("keys"), "--name", "ada"]);
+    const first = readFileSync(key_file, "utf8");
+    const input = "correct horse battery\n";
+    expect(await ada.json(["change-key", "--passphrase"], { input })).toMatchObject({ key_file: null });
+    await elsewhere.json(["login", hub.url, "--workspace", "keys", "--name", "ada"], { input });
+
+    // As if the hub had taken the new key, and its answer had been lost.
+    writeFileSync(`${key_file}.new`, readFileSync(key_file), { mode: 0o600 });
+    writeFileSync(key_file, first);
+    expect(await ada.json(["change-key", "--random"])).toMatchObject({ key_file });
+    expect(await ada.json(["whoami"])).toMatchObject({ name: "ada", role: "owner" });
+    expect([(await elsewhere.run(["whoami"])).code, existsSync(`${key_file}.new`)]).toEqual([1, false]);
+  });
+
+  it("takes no header's word for a caller's address or for its own", async () => {
+    const { account } = await hub.workspace("claims");
+    async function logInFor(origin, headers) {
+      const post = (path, body) => fetch(hub.url + path, { method: "POST", body: JSON.stringify(body), headers });
+      const { challenge } = await (await post("/auth/challenge", { workspace: "claims", name: "owner" })).json();
+      return (await post("/auth/login", { challenge, proof: prove(account.secret, origin, challenge) })).status;
+    }
+    const statuses = [];
+    for (let count = 0; count < 11; count++) {
+      const headers = { "cf-connecting-ip": `192.0.2.${count}`, "x-forwarded-proto": "https" };
+      statuses.push(await logInFor(hub.url.replace("http", "https"), headers));
+    }
+    expect(statuses).toEqual([...Array(10).fill(401), 429]);
+  });
+
   it("serves two workspaces that were made with the command alone, and a service that trusts it", async () => {
     const [operator, ada, bo, zed] = await Promise.all([newUser(), newUser(), newUser(), newUser()]);
     const create = async (name) => {
