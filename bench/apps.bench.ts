@@ -2,6 +2,7 @@
 // is the median of its rounds. Logins are of users picked at random, one at a time, and proving is not timed. CPU time
 // is that of the whole workerd process, so it includes D1, which Cloudflare runs elsewhere and does not charge to the
 // Worker. A cold login is the first that a fresh isolate of the Worker serves, with D1 running as it is on Cloudflare.
+// The floor is a Worker that does nothing but one query, and so shows what the runtime and its local D1 take.
 // No Durable Object is bound, so a login that called one would fail.
 import { randomInt } from "node:crypto";
 import { readdirSync } from "node:fs";
@@ -19,6 +20,10 @@ const [FEW, MANY] = [10_000, 1_000_000];
 const ROUNDS = 7;
 const LOGINS = 100;
 const FILL_AT_ONCE = 10_000;
+
+const FLOOR = `export default {
+  fetch: async (request, env) => Response.json([await request.text(), await env.DIRECTORY.prepare("select 1").first()]),
+};`;
 
 const secret = createSecret();
 
@@ -43,7 +48,15 @@ function startRuntime(folder: string): Miniflare {
     d1Databases: { DIRECTORY: "signalbox" },
     bindings: { SIGNALBOX_SECRET: "s".repeat(32) },
   }));
-  return new Miniflare(convertV4MiniflareOptions({ host: "127.0.0.1", cf: false, resourcePersistencePath: folder, workers }));
+  const floors = workers.map(({ name, compatibilityDate, d1Databases }) => ({
+    name: `floor-${name}`,
+    compatibilityDate,
+    d1Databases,
+    modules: true as const,
+    script: FLOOR,
+  }));
+  const options = { host: "127.0.0.1", cf: false, resourcePersistencePath: folder };
+  return new Miniflare(convertV4MiniflareOptions({ ...options, workers: [...workers, ...floors] }));
 }
 
 /** All users have one key, so that the benchmark can log in as any of them. */
@@ -88,22 +101,37 @@ async function startApp(users: number) {
     const [loginMs, loginCpuMs] = await cpuOfEach(bodies, (body) => ask("login", body));
     return { ms: challengeMs + loginMs, challengeCpuMs, loginCpuMs };
   }
-  return { bytes, logIn, stop: () => runtime.dispose().finally(() => removeFolder(folder)) };
+
+  async function floor(count: number, isolate = 0): Promise<Cost> {
+    const ask = (): Promise<string> => post(origin, {}, { "mf-route-override": `floor-isolate-${isolate}` });
+    const requests = Array.from({ length: count });
+    const [[firstMs, challengeCpuMs], [secondMs, loginCpuMs]] = [await cpuOfEach(requests, ask), await cpuOfEach(requests, ask)];
+    return { ms: firstMs + secondMs, challengeCpuMs, loginCpuMs };
+  }
+  return { bytes, logIn, floor, stop: () => runtime.dispose().finally(() => removeFolder(folder)) };
 }
 
 const [few, many] = [await startApp(FEW), await startApp(MANY)];
-const costs: Record<"few" | "many" | "cold", Cost[]> = { few: [], many: [], cold: [] };
+const labels = {
+  few: "Among 10,000 users",
+  many: "Among 1,000,000",
+  cold: "Among 1,000,000, cold",
+  floor: "The floor",
+  coldFloor: "The floor, cold",
+};
+const costs: Record<keyof typeof labels, Cost[]> = { few: [], many: [], cold: [], floor: [], coldFloor: [] };
 for (const app of [few, many]) await app.logIn(LOGINS);
 for (let round = 1; round <= ROUNDS; round++) {
   costs.few.push(await few.logIn(LOGINS));
   costs.many.push(await many.logIn(LOGINS));
   costs.cold.push(await many.logIn(1, round));
+  costs.floor.push(await many.floor(LOGINS));
+  costs.coldFloor.push(await many.floor(1, round));
 }
 await Promise.all([few.stop(), many.stop()]);
 
 const usual = (rounds: Cost[], field: keyof Cost): number => median(rounds.map((cost) => cost[field]));
 const cpuOf = (rounds: Cost[]): number => usual(rounds, "challengeCpuMs") + usual(rounds, "loginCpuMs");
-const labels = { few: "Among 10,000", many: "Among 1,000,000", cold: "Among 1,000,000, cold" };
 printTable(
   ["A login", "Both requests take", "CPU, challenge", "CPU, login", "CPU beside the first row"],
   Object.entries(costs).map(([name, rounds]) => [

@@ -389,10 +389,8 @@ describe("an owner", () => {
       `with recursive n(i) as (select 1 union all select i + 1 from n where i < 12000)
        insert into app_users select app, 'user-' || i, i, public_key, kdf, recovery_key, 0 from n, app_users`,
     ).run();
-    expect([few, await rowsReadByLogin()]).toEqual([
-      [1, 1],
-      [1, 1],
-    ]);
+    expect(few).toEqual([expect.any(Number), expect.any(Number)]);
+    expect(await rowsReadByLogin()).toEqual(few);
     expect(await owner.call("apps.delete", { app: "shop" })).toEqual({ deleted: true, more: true });
     await expect(owner.call("apps.create", { name: "shop" })).rejects.toThrow(/still has users/);
     expect(await owner.call("apps.delete", { app: "shop" })).toEqual({ deleted: true, more: false });

@@ -1,16 +1,14 @@
 // The routes of an app's users. They come before the hub's own check of `Origin`, and have the app's in its place.
-import { and, eq, isNull } from "drizzle-orm";
 import { type Context, type Handler, Hono } from "hono";
 import type * as z from "zod";
 import { LoginRequest } from "../../../schema/access.ts";
 import { AppAddress, AppChallengeRequest, PassphraseChange, Recovery, SignUp } from "../../../schema/apps.ts";
-import { Refusal } from "../../../schema/errors.ts";
 import { parseInput } from "../../../schema/input.ts";
-import { apps } from "../../../schema/tables/directory/apps.ts";
 import { openDirectory } from "../../common/directory.ts";
 import type { HubEnv } from "../../common/env.ts";
 import { errorResponse } from "../../common/failure.ts";
 import { readLoginBody } from "../login/body.ts";
+import { AppLookup } from "./lookup.ts";
 import { AppUsers } from "./users.ts";
 
 const PREFLIGHT = {
@@ -19,23 +17,32 @@ const PREFLIGHT = {
   "access-control-max-age": "600",
 };
 
-/** A request with no `Origin` is no page's: it comes from a server or a native app. */
-async function serveApp(c: Context<HubEnv>, answer: (users: AppUsers) => Promise<Response>): Promise<Response> {
-  const { app: name } = parseInput(AppAddress, c.req.param());
-  const db = await openDirectory(c.env);
-  const isThisApp = and(eq(apps.name, name), isNull(apps.deletedAt));
-  const app = await db.select().from(apps).where(isThisApp).get();
-  if (!app) throw new Refusal("NOT_FOUND", `App not found: ${name}. "signalbox app create" makes one.`);
-  const origin = c.req.header("origin");
-  if (origin !== undefined && !app.origins.includes(origin)) {
-    throw new Refusal("FORBIDDEN", `The Origin "${origin}" is none of this app's. "signalbox app update" sets them.`);
+type Work = (lookup: AppLookup) => Promise<Response>;
+
+/** Whatever else is wrong with a request, a foreign origin hears only that it is foreign. */
+async function answerOf(lookup: AppLookup, work: Work): Promise<Response> {
+  try {
+    return await work(lookup);
+  } catch (error) {
+    if (lookup.isAllowed === undefined) await lookup.find();
+    return errorResponse(error);
   }
-  // A refusal gets the headers too, so that the page can read it.
-  const response = await (async () => answer(new AppUsers(c.env, c.req.raw, db, app)))().catch(errorResponse);
+}
+
+/** A refusal gets the headers too, so that the app's page can read it. */
+async function serveApp(c: Context<HubEnv>, work: Work): Promise<Response> {
+  const origin = c.req.header("origin");
+  const lookup = new AppLookup(c.env, parseInput(AppAddress, c.req.param()).app, origin);
+  const response = await answerOf(lookup, work);
   response.headers.set("cache-control", "no-store");
   response.headers.set("vary", "origin");
-  if (origin !== undefined) response.headers.set("access-control-allow-origin", origin);
+  if (origin !== undefined && lookup.isAllowed) response.headers.set("access-control-allow-origin", origin);
   return response;
+}
+
+async function preflight(lookup: AppLookup): Promise<Response> {
+  await lookup.find();
+  return new Response(null, { status: 204, headers: PREFLIGHT });
 }
 
 const route =
@@ -45,14 +52,17 @@ const route =
     status = 200,
   ): Handler<HubEnv> =>
   (c) =>
-    serveApp(c, async (users) => Response.json(await work(users, await readLoginBody(c, schema)), { status }));
+    serveApp(c, async (lookup) => {
+      const users = new AppUsers(c.env, c.req.raw, await openDirectory(c.env), lookup);
+      return Response.json(await work(users, await readLoginBody(c, schema)), { status });
+    });
 
 export const appLogins = new Hono<HubEnv>()
   // The build gives this file a header with which any page may import it.
   .get("/login.js", (c) => c.env.ASSETS.fetch(c.req.raw))
   .use("/auth/apps/:app/:action", (c, next) =>
     c.req.method === "OPTIONS"
-      ? serveApp(c, async () => new Response(null, { status: 204, headers: PREFLIGHT }))
+      ? serveApp(c, preflight)
       : next(),
   )
   .post(

@@ -1,5 +1,5 @@
 // What an app's users do for themselves. It all happens in D1, and wakes no workspace.
-import { and, eq, exists, gt, lte, type SQL, sql } from "drizzle-orm";
+import { and, eq, exists, gt, type SQL, sql } from "drizzle-orm";
 import type { DrizzleD1Database } from "drizzle-orm/d1";
 import type * as z from "zod";
 import type { Challenge } from "../../../schema/access.ts";
@@ -7,21 +7,19 @@ import type { AppSession, PassphraseChange, Recovery, SignUp } from "../../../sc
 import { Refusal } from "../../../schema/errors.ts";
 import { type AppAction, appScope, MAX_APP_FAILURES, MAX_SIGN_UPS, type NewKeys } from "../../../schema/login.ts";
 import { readSettings } from "../../../schema/settings.ts";
-import { decoys } from "../../../schema/tables/directory/access.ts";
-import { appInvites, type apps, appUsers, spentChallenges } from "../../../schema/tables/directory/apps.ts";
-import { formatTime, MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
-import { badInvite, staleChallenge } from "../../common/credentials.ts";
+import { appInvites, appUsers } from "../../../schema/tables/directory/apps.ts";
+import { formatTime, SECOND_MS } from "../../../schema/time.ts";
+import { badInvite } from "../../common/credentials.ts";
 import type { Env } from "../../common/env.ts";
 import { hashOf, isSameSecret } from "../../common/secrets.ts";
 import { hubOrigin, networkOf } from "../addresses.ts";
-import { type Allowance, countAttempt, failedLogins } from "../login/attempts.ts";
+import { type Allowance, recordAttempt, failedLogins } from "../login/attempts.ts";
 import { type Attempt, issueChallenge, openChallenge } from "../login/challenge.ts";
 import { type Keyring, requireKeyring } from "../login/keyring.ts";
 import { type Answer, decoyKdf, deviceOf, proves, requireValidKeys } from "../login/proofs.ts";
 import { sessionExpiry, signSession } from "../login/session-token.ts";
+import type { AppLookup, User } from "./lookup.ts";
 
-export type AppRow = typeof apps.$inferSelect;
-type User = typeof appUsers.$inferSelect;
 type UserAttempt = Attempt<{ name: string }>;
 
 const wrongPassphrase = (): Refusal => new Refusal("UNAUTHORIZED", "The name or the passphrase is wrong.");
@@ -32,41 +30,39 @@ const nameTaken = (): Refusal => new Refusal("CONFLICT", "This name is taken. Lo
 export class AppUsers {
   readonly #env: Env;
   readonly #db: DrizzleD1Database;
-  readonly #app: AppRow;
+  readonly #lookup: AppLookup;
+  readonly #app: string;
   readonly #keyring: Keyring;
   readonly #origin: string;
   readonly #network: string;
 
-  constructor(env: Env, request: Request, db: DrizzleD1Database, app: AppRow) {
+  constructor(env: Env, request: Request, db: DrizzleD1Database, lookup: AppLookup) {
     this.#env = env;
     this.#db = db;
-    this.#app = app;
+    this.#lookup = lookup;
+    this.#app = lookup.app;
     this.#keyring = requireKeyring(env);
     this.#origin = hubOrigin(request, env);
     this.#network = networkOf(request, env);
   }
 
   async challenge({ name }: { name: string }): Promise<Challenge> {
-    const db = this.#db;
-    const app = this.#app.name;
-    const [[user], [decoy]] = await db.batch([this.#select(name), db.select().from(decoys)]);
+    const { user, decoySeed } = await this.#lookup.find(name);
     // A workspace's name has no colon, so a member's decoy is never the same.
-    const standIn = await decoyKdf(db, decoy?.seed, `app:${app}/${name}`);
-    return { challenge: issueChallenge(this.#keyring, { name }, app), kdf: user?.kdf ?? standIn };
+    const standIn = await decoyKdf(this.#db, decoySeed, `app:${this.#app}/${name}`);
+    return { challenge: issueChallenge(this.#keyring, { name }, this.#app), kdf: user?.kdf ?? standIn };
   }
 
   async signUp(given: z.output<typeof SignUp>): Promise<AppSession> {
     const { invite, public_key: publicKey, kdf, recovery_key: recoveryKey } = given;
-    if (invite === undefined && !this.#app.open) {
-      throw new Refusal("UNAUTHORIZED", "Signing up to this app takes an invite.");
-    }
+    const { isOpen } = await this.#lookup.find();
+    if (invite === undefined && !isOpen) throw new Refusal("UNAUTHORIZED", "Signing up to this app takes an invite.");
     requireValidKeys(given);
     const attempt = this.#open(given);
     if (!proves(given, publicKey, this.#scope("sign-up", given))) {
       throw new Refusal("UNAUTHORIZED", "The proof is not one of this key, for this sign-up.");
     }
-    const named = { app: this.#app.name, name: attempt.name, id: crypto.randomUUID() };
-    const user = { ...named, publicKey, kdf, recoveryKey, createdAt: Date.now() };
+    const user = { name: attempt.name, id: crypto.randomUUID(), publicKey, kdf, recoveryKey };
     if (invite === undefined) await this.#addUninvited(user, attempt);
     else await this.#addInvited(user, attempt, invite);
     return this.#session(user, attempt);
@@ -89,12 +85,12 @@ export class AppUsers {
   async recover(given: z.output<typeof Recovery>): Promise<AppSession> {
     requireValidKeys(given);
     const attempt = this.#open(given);
-    const user = await this.#select(attempt.name).get();
+    const { user } = await this.#lookup.find(attempt.name);
     // A code cannot be guessed, so the right one passes however many others have failed.
     if (!proves(given, user?.recoveryKey, this.#scope("recover", given)) || !user) {
       const forName = failedLogins(this.#source("recoveries", attempt.name, this.#network));
       const allowances = [{ ...forName, what: "recoveries for this name have failed" }, this.#failuresOfAddress()];
-      await countAttempt(this.#env, allowances, true);
+      await recordAttempt(this.#env, allowances, { counts: true });
       throw wrongCode();
     }
     if (given.recovery_key === user.recoveryKey) {
@@ -107,23 +103,19 @@ export class AppUsers {
   }
 
   #open({ challenge }: Answer): UserAttempt {
-    return openChallenge(this.#keyring, challenge, this.#app.name);
+    return openChallenge(this.#keyring, challenge, this.#app);
   }
 
   #scope(action: AppAction, keys?: NewKeys): string {
-    return appScope(this.#origin, this.#app.name, action, keys);
+    return appScope(this.#origin, this.#app, action, keys);
   }
 
   #source(...parts: string[]): string {
-    return this.#keyring.derive("app-attempts", this.#app.name, ...parts);
+    return this.#keyring.derive("app-attempts", this.#app, ...parts);
   }
 
   #isNamed(name: string): SQL | undefined {
-    return and(eq(appUsers.app, this.#app.name), eq(appUsers.name, name));
-  }
-
-  #select(name: string) {
-    return this.#db.select().from(appUsers).where(this.#isNamed(name));
+    return and(eq(appUsers.app, this.#app), eq(appUsers.name, name));
   }
 
   /** Without it, one address could try a common passphrase on every name. */
@@ -132,25 +124,18 @@ export class AppUsers {
   }
 
   async #requirePassphrase(attempt: UserAttempt, given: Answer, scope: string): Promise<User> {
-    const known = await this.#select(attempt.name).get();
+    const { user: known } = await this.#lookup.find(attempt.name);
     const user = proves(given, known?.publicKey, scope) ? known : undefined;
     const allowances = isSameSecret(given.device ?? "", deviceOf(this.#keyring, known))
       ? [failedLogins(this.#source("device", given.device ?? ""))]
       : [failedLogins(this.#source("logins", attempt.name, this.#network)), this.#failuresOfAddress()];
-    await countAttempt(this.#env, allowances, !user);
+    await recordAttempt(this.#env, allowances, { counts: !user, challenge: attempt, isProven: !!user });
     if (!user) throw wrongPassphrase();
-    await this.#spend(attempt);
     return user;
   }
 
-  async #spend({ nonce, expiresAt }: UserAttempt): Promise<void> {
-    const db = this.#db;
-    const [, added] = await db.batch([
-      // Kept a while longer, for a request that was let in just before its challenge expired.
-      db.delete(spentChallenges).where(lte(spentChallenges.expiresAt, Date.now() - 5 * MINUTE_MS)),
-      db.insert(spentChallenges).values({ expiresAt, nonce }).onConflictDoNothing(),
-    ]);
-    if (added.meta.changes === 0) throw staleChallenge();
+  #spend(challenge: UserAttempt): Promise<void> {
+    return recordAttempt(this.#env, [], { counts: false, challenge });
   }
 
   /** Of two requests that race with one key or code, only the first finds `isUnchanged` true. */
@@ -163,23 +148,22 @@ export class AppUsers {
       .get();
   }
 
-  async #countSignUp(): Promise<void> {
-    if (readSettings(this.#env).rateLimit === 0) return;
-    const source = this.#source("sign-ups", this.#network);
-    await countAttempt(this.#env, [{ source, max: MAX_SIGN_UPS, what: "sign-ups have been tried" }], true);
+  #signUpsOfAddress(): Allowance[] {
+    if (readSettings(this.#env).rateLimit === 0) return [];
+    return [{ source: this.#source("sign-ups", this.#network), max: MAX_SIGN_UPS, what: "sign-ups have been tried" }];
   }
 
-  async #addUninvited(user: User, attempt: UserAttempt): Promise<void> {
-    await this.#countSignUp();
-    await this.#spend(attempt);
-    const { meta } = await this.#db.insert(appUsers).values(user).onConflictDoNothing();
+  async #addUninvited(user: User, challenge: UserAttempt): Promise<void> {
+    await recordAttempt(this.#env, this.#signUpsOfAddress(), { counts: true, challenge });
+    const row = { ...user, app: this.#app, createdAt: Date.now() };
+    const { meta } = await this.#db.insert(appUsers).values(row).onConflictDoNothing();
     if (meta.changes === 0) throw nameTaken();
   }
 
   /** A good invite passes however many others have tried from its address. */
   async #addInvited(user: User, attempt: UserAttempt, invite: string): Promise<void> {
-    const db = this.#db;
-    const { app, name, id, publicKey, kdf, recoveryKey, createdAt } = user;
+    const [db, app, createdAt] = [this.#db, this.#app, Date.now()];
+    const { name, id, publicKey, kdf, recoveryKey } = user;
     const isGood = and(
       eq(appInvites.hash, hashOf(invite)),
       eq(appInvites.app, app),
@@ -194,12 +178,12 @@ export class AppUsers {
       db.select().from(appInvites).where(isGood),
     ]);
     if (added.meta.changes > 0) return this.#spend(attempt);
-    await this.#countSignUp();
+    await recordAttempt(this.#env, this.#signUpsOfAddress(), { counts: true });
     throw unspent ? nameTaken() : badInvite();
   }
 
   async #session(user: User, { nonce }: UserAttempt): Promise<AppSession> {
-    const { app, id, name } = user;
+    const [app, { id, name }] = [this.#app, user];
     const exp = sessionExpiry(Date.now());
     return {
       token: await signSession(this.#keyring, { iss: this.#origin, aud: app, sub: id, jti: nonce, exp, name, app }),

@@ -13,10 +13,12 @@ export type Attempt<Subject> = Subject & { nonce: string; expiresAt: number };
 const sealed = (keyring: Keyring, body: string, app: string | undefined): string =>
   `${body}.${app === undefined ? keyring.derive("challenge", body) : keyring.derive("app-challenge", app, body)}`;
 
+export const sealChallenge = (keyring: Keyring, attempt: Attempt<object>, app?: string): string =>
+  sealed(keyring, base64url.encode(JSON.stringify(attempt)), app);
+
 export function issueChallenge<Subject extends object>(keyring: Keyring, subject: Subject, app?: string): string {
   const expiresAt = Date.now() + ACCESS_LIMITS.challengeSeconds * SECOND_MS;
-  const attempt: Attempt<Subject> = { ...subject, nonce: randomHex(16), expiresAt };
-  return sealed(keyring, base64url.encode(JSON.stringify(attempt)), app);
+  return sealChallenge(keyring, { ...subject, nonce: randomHex(16), expiresAt }, app);
 }
 
 /** Whether it is spent is for the caller to find out. */

@@ -9,7 +9,7 @@ import { hashOf, randomHex } from "../../common/secrets.ts";
 import type { Keyring } from "./keyring.ts";
 
 /** An unknown name's proof is checked against this point, to take as long as a known one's. It never passes. */
-const STAND_IN_KEY = "e2f2ae0a6abc4e71a884a961c500515f58e30b6aa582dd8db6a65945e08d2d76";
+export const STAND_IN_KEY = "e2f2ae0a6abc4e71a884a961c500515f58e30b6aa582dd8db6a65945e08d2d76";
 
 export interface Answer {
   challenge: string;
@@ -21,9 +21,6 @@ export function proves({ challenge, proof }: Answer, key: string | undefined, sc
   const holds = verifyLoginProof(hexToBytes(proof), hexToBytes(key ?? STAND_IN_KEY), scope, challenge);
   return holds && key !== undefined;
 }
-
-// WASM is compiled when it first runs, which would take most of a free request's CPU time. Start-up has its own.
-proves({ challenge: "", proof: STAND_IN_KEY + "01".repeat(32) }, undefined, "");
 
 export function requireValidKeys(keys: NewKeys): void {
   for (const field of ["public_key", "recovery_key"] as const) {

@@ -6,7 +6,7 @@ import { type HubEnv, isOpen } from "../../common/env.ts";
 import { hubOrigin, networkOf } from "../addresses.ts";
 import { authorize } from "../authenticate.ts";
 import { readBytes } from "../body.ts";
-import { countAttempt } from "../login/attempts.ts";
+import { recordAttempt } from "../login/attempts.ts";
 import { readLoginBody } from "../login/body.ts";
 import { requireKeyring } from "../login/keyring.ts";
 import { approve, describeRequest } from "./consent.ts";
@@ -27,7 +27,7 @@ const offered: MiddlewareHandler<HubEnv> = (c, next) => {
 
 const limitRegistrations: MiddlewareHandler<HubEnv> = async (c, next) => {
   const source = requireKeyring(c.env).derive("oauth-registrations", networkOf(c.req.raw, c.env));
-  await countAttempt(c.env, [{ source, max: MAX_REGISTRATIONS, what: "clients have registered" }], true);
+  await recordAttempt(c.env, [{ source, max: MAX_REGISTRATIONS, what: "clients have registered" }], { counts: true });
   return next();
 };
 
