@@ -67,6 +67,17 @@ describe("a hub behind nginx", () => {
     await expect.poll(() => ada.sh("signalbox send --to eve Pushed").then(() => tail.output)).toContain("Pushed");
   });
 
+  it("takes no mail for a waiting caller who has hung up", async () => {
+    const { ada, eve } = machines;
+    await eve.sh("signalbox inbox");
+    const waiting = eve.start("exec signalbox inbox --wait 50");
+    const waitingCalls = async () => JSON.parse(await ada.sh("signalbox call workspace.stats --json")).waiting_calls;
+    await expect.poll(waitingCalls).toBe(1);
+    await waiting.stop();
+    await ada.sh("signalbox send --to eve 'After the cut'");
+    expect(await eve.sh("signalbox inbox")).toContain("After the cut");
+  });
+
   it("counts failures by the address that nginx saw, whatever a caller claims", async () => {
     const { ada, eve } = machines;
     expect(await guess(eve, HUB_URL, "ada")).toEqual(LIMITED);

@@ -2,7 +2,7 @@
 // than the Worker takes to check a proof.
 import { Refusal } from "../../../schema/errors.ts";
 import type { Kdf } from "../../../schema/login.ts";
-import { openDirectory } from "../../common/directory.ts";
+import { readFirst } from "../../common/directory.ts";
 import type { Env } from "../../common/env.ts";
 
 export interface User {
@@ -43,8 +43,7 @@ export class AppLookup {
   /** Refuses an unknown app and a foreign origin, so nothing may be written or answered before it. */
   async find(name = ""): Promise<Found> {
     this.isAllowed = false;
-    await openDirectory(this.#env);
-    const row = await this.#env.DIRECTORY.prepare(FIND).bind(this.app, name).first<Row>();
+    const row = await readFirst<Row>(this.#env, this.#env.DIRECTORY.prepare(FIND).bind(this.app, name));
     if (!row) throw new Refusal("NOT_FOUND", `App not found: ${this.app}. "signalbox app create" makes one.`);
     const { origins, open, seed, id, kdf, ...named } = row;
     if (this.#origin !== undefined && !JSON.parse(origins).includes(this.#origin)) {

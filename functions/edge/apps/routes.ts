@@ -4,7 +4,6 @@ import type * as z from "zod";
 import { LoginRequest } from "../../../schema/access.ts";
 import { AppAddress, AppChallengeRequest, PassphraseChange, Recovery, SignUp } from "../../../schema/apps.ts";
 import { parseInput } from "../../../schema/input.ts";
-import { openDirectory } from "../../common/directory.ts";
 import type { HubEnv } from "../../common/env.ts";
 import { errorResponse } from "../../common/failure.ts";
 import { readLoginBody } from "../login/body.ts";
@@ -53,7 +52,7 @@ const route =
   ): Handler<HubEnv> =>
   (c) =>
     serveApp(c, async (lookup) => {
-      const users = new AppUsers(c.env, c.req.raw, await openDirectory(c.env), lookup);
+      const users = new AppUsers(c.env, c.req.raw, lookup);
       return Response.json(await work(users, await readLoginBody(c, schema)), { status });
     });
 

@@ -1,6 +1,6 @@
 // What an app's users do for themselves. It all happens in D1, and wakes no workspace.
 import { and, eq, exists, gt, type SQL, sql } from "drizzle-orm";
-import type { DrizzleD1Database } from "drizzle-orm/d1";
+import { type DrizzleD1Database, drizzle } from "drizzle-orm/d1";
 import type * as z from "zod";
 import type { Challenge } from "../../../schema/access.ts";
 import type { AppSession, PassphraseChange, Recovery, SignUp } from "../../../schema/apps.ts";
@@ -36,9 +36,10 @@ export class AppUsers {
   readonly #origin: string;
   readonly #network: string;
 
-  constructor(env: Env, request: Request, db: DrizzleD1Database, lookup: AppLookup) {
+  constructor(env: Env, request: Request, lookup: AppLookup) {
     this.#env = env;
-    this.#db = db;
+    // Every method starts with the look-up, which brings the database up to date.
+    this.#db = drizzle(env.DIRECTORY);
     this.#lookup = lookup;
     this.#app = lookup.app;
     this.#keyring = requireKeyring(env);

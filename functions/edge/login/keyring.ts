@@ -13,6 +13,9 @@ const PKCS8_HEAD = hexToBytes("302e020100300506032b657004220420");
 export interface SigningKey {
   kid: string;
   privateKey: CryptoKey;
+}
+
+interface PublicKey {
   publicKey: CryptoKey;
   jwk: JsonWebKey & { kid: string };
 }
@@ -22,6 +25,7 @@ const dayOf = (time: number): number => Math.floor(time / DAY_MS);
 export class Keyring {
   readonly secret: string;
   readonly #keys = new Map<number, SigningKey>();
+  readonly #publicKeys = new Map<number, PublicKey>();
 
   constructor(secret: string) {
     this.secret = secret;
@@ -38,14 +42,14 @@ export class Keyring {
   }
 
   /** Yesterday's key for the tokens still alive, and tomorrow's so that a cached set is ready for it. */
-  async publishedKeys(now: number): Promise<SigningKey["jwk"][]> {
-    const keys = await Promise.all(this.#daysAround(now).map((day) => this.#keyOf(day)));
+  async publishedKeys(now: number): Promise<PublicKey["jwk"][]> {
+    const keys = await Promise.all(this.#daysAround(now).map((day) => this.#publicKeyOf(day)));
     return keys.map(({ jwk }) => jwk);
   }
 
   async publicKey(kid: string | undefined, now: number): Promise<CryptoKey | undefined> {
     const day = this.#daysAround(now).find((each) => this.#kidOf(each) === kid);
-    return day === undefined ? undefined : (await this.#keyOf(day)).publicKey;
+    return day === undefined ? undefined : (await this.#publicKeyOf(day)).publicKey;
   }
 
   #daysAround(now: number): number[] {
@@ -62,11 +66,20 @@ export class Keyring {
     if (kept) return kept;
     const pkcs8 = concatBytes(PKCS8_HEAD, hexToBytes(this.derive("signing-key", day)));
     const privateKey = await crypto.subtle.importKey("pkcs8", pkcs8, "Ed25519", true, ["sign"]);
-    const { x } = (await crypto.subtle.exportKey("jwk", privateKey)) as JsonWebKey;
-    const jwk = { kty: "OKP", crv: "Ed25519", x, kid: this.#kidOf(day), alg: "EdDSA", use: "sig" };
-    const publicKey = await crypto.subtle.importKey("jwk", jwk, "Ed25519", true, ["verify"]);
-    const key = { kid: jwk.kid, privateKey, publicKey, jwk };
+    const key = { kid: this.#kidOf(day), privateKey };
     this.#keys.set(day, key);
+    return key;
+  }
+
+  /** Apart from the private key, because a login needs only that. */
+  async #publicKeyOf(day: number): Promise<PublicKey> {
+    const kept = this.#publicKeys.get(day);
+    if (kept) return kept;
+    const { kid, privateKey } = await this.#keyOf(day);
+    const { x } = (await crypto.subtle.exportKey("jwk", privateKey)) as JsonWebKey;
+    const jwk = { kty: "OKP", crv: "Ed25519", x, kid, alg: "EdDSA", use: "sig" };
+    const key = { jwk, publicKey: await crypto.subtle.importKey("jwk", jwk, "Ed25519", true, ["verify"]) };
+    this.#publicKeys.set(day, key);
     return key;
   }
 }
