@@ -67,7 +67,10 @@ async function fill(runtime: Miniflare, users: number): Promise<number> {
     insert into app_users select 'shop', printf('user-%07d@example.com', i), hex(randomblob(18)), ?2, ?3, ?2, 0 from n`;
   let bytes = 0;
   for (let first = 0; first < users; first += FILL_AT_ONCE) {
-    const { meta } = await d1.prepare(add).bind(first, publicKeyOf(secret), JSON.stringify(usualKdf("00".repeat(16)))).run();
+    const { meta } = await d1
+      .prepare(add)
+      .bind(first, publicKeyOf(secret), JSON.stringify(usualKdf("00".repeat(16))))
+      .run();
     bytes = meta.size_after;
   }
   return bytes;
@@ -105,7 +108,10 @@ async function startApp(users: number) {
   async function floor(count: number, isolate = 0): Promise<Cost> {
     const ask = (): Promise<string> => post(origin, {}, { "mf-route-override": `floor-isolate-${isolate}` });
     const requests = Array.from({ length: count });
-    const [[firstMs, challengeCpuMs], [secondMs, loginCpuMs]] = [await cpuOfEach(requests, ask), await cpuOfEach(requests, ask)];
+    const [[firstMs, challengeCpuMs], [secondMs, loginCpuMs]] = [
+      await cpuOfEach(requests, ask),
+      await cpuOfEach(requests, ask),
+    ];
     return { ms: firstMs + secondMs, challengeCpuMs, loginCpuMs };
   }
   return { bytes, logIn, floor, stop: () => runtime.dispose().finally(() => removeFolder(folder)) };
@@ -140,4 +146,6 @@ printTable(
     `${figure(cpuOf(rounds) / cpuOf(costs.few))}×`,
   ]),
 );
-console.log(`The free plan allows 10 ms of CPU for each request. A million users take ${figure(many.bytes / 1e6)} MB.\n`);
+console.log(
+  `The free plan allows 10 ms of CPU for each request. A million users take ${figure(many.bytes / 1e6)} MB.\n`,
+);

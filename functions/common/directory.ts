@@ -12,10 +12,7 @@ const APPLIED = "SELECT name FROM d1_migrations";
 const migrated = new WeakSet<D1Database>();
 
 async function appliedNames(d1: D1Database): Promise<string[]> {
-  const [, names] = await d1.batch<{ name: string }>([
-    d1.prepare(LEDGER),
-    d1.prepare(APPLIED),
-  ]);
+  const [, names] = await d1.batch<{ name: string }>([d1.prepare(LEDGER), d1.prepare(APPLIED)]);
   return names?.results.map(({ name }) => name) ?? [];
 }
 

@@ -15,7 +15,13 @@ function closed(options) {
 describe("serving other machines", () => {
   it("is refused for an open hub, by whichever option", () => {
     vi.stubEnv("SIGNALBOX_ADMIN_TOKEN", " ");
-    for (const options of [{ host: "0.0.0.0" }, { host: "::" }, { host: "" }, { publicUrl }, { trustProxy: "127.0.0.1" }])
+    for (const options of [
+      { host: "0.0.0.0" },
+      { host: "::" },
+      { host: "" },
+      { publicUrl },
+      { trustProxy: "127.0.0.1" },
+    ])
       expect(() => readExposure(options)).toThrow(/An open hub/);
     expect(readExposure({ host: "localhost" })).toBeUndefined();
   });

@@ -18,7 +18,14 @@ const register = (more = {}, headers = {}) => {
 async function queryFor(client_id, changes = {}) {
   const digest = await crypto.subtle.digest("SHA-256", new TextEncoder().encode(VERIFIER));
   const pkce = { code_challenge: base64url.encode(new Uint8Array(digest)), code_challenge_method: "S256" };
-  const fields = { response_type: "code", client_id, redirect_uri: CALLBACK, resource: `${url}/mcp`, ...pkce, ...changes };
+  const fields = {
+    response_type: "code",
+    client_id,
+    redirect_uri: CALLBACK,
+    resource: `${url}/mcp`,
+    ...pkce,
+    ...changes,
+  };
   return `?${new URLSearchParams(Object.entries(fields).filter(([, value]) => value))}`;
 }
 
@@ -38,7 +45,8 @@ async function approved(person, role = "member", client_id = undefined) {
 async function connected(...approval) {
   const grant = await approved(...approval);
   const tokens = await exchange(grant);
-  const refresh = () => exchange({ grant_type: "refresh_token", client_id: grant.client_id, refresh_token: tokens.refresh_token });
+  const refresh = () =>
+    exchange({ grant_type: "refresh_token", client_id: grant.client_id, refresh_token: tokens.refresh_token });
   return { ...using(tokens.access_token), grant, tokens, refresh };
 }
 
@@ -59,7 +67,11 @@ describe("a client's request", () => {
 
   it("finds no OAuth on an open hub, or on one with plain HTTP", async () => {
     bindings.SIGNALBOX_PUBLIC_URL = "http://192.168.1.20:3421";
-    for (const path of ["/authorize", "/.well-known/oauth-authorization-server", "/.well-known/oauth-protected-resource/mcp"])
+    for (const path of [
+      "/authorize",
+      "/.well-known/oauth-authorization-server",
+      "/.well-known/oauth-protected-resource/mcp",
+    ])
       expect([(await request(path)).status, (await send(path)).status], path).toEqual([404, 404]);
   });
 
@@ -77,7 +89,10 @@ describe("a client's request", () => {
     for (const token_endpoint_auth_method of ["none", "client_secret_post"]) {
       const { client_id } = (await register({ token_endpoint_auth_method })).body;
       for (const fault of faults) {
-        const { status, body } = await owner.ask("POST", "/oauth/approve", { query: await queryFor(client_id, fault), role: "member" });
+        const { status, body } = await owner.ask("POST", "/oauth/approve", {
+          query: await queryFor(client_id, fault),
+          role: "member",
+        });
         expect([status, body.redirect_url], JSON.stringify(fault)).toEqual([400, undefined]);
       }
     }
@@ -89,7 +104,9 @@ describe("a client's request", () => {
   it("is limited in size, and in how many clients one address registers", async () => {
     expect((await register({ client_name: "x".repeat(20_000) })).status).toBe(413);
     await Promise.all(Array.from({ length: 29 }, () => register()));
-    expect([(await register()).status, (await register({}, { "cf-connecting-ip": "192.0.2.2" })).status]).toEqual([429, 201]);
+    expect([(await register()).status, (await register({}, { "cf-connecting-ip": "192.0.2.2" })).status]).toEqual([
+      429, 201,
+    ]);
   });
 });
 
@@ -101,7 +118,9 @@ describe("an approval", () => {
     const byToken = using((await mia.call("tokens.create", { name: "ci" })).token);
     expect((await mia.ask("POST", "/oauth/approve", { query, role: "owner" })).status).toBe(403);
     expect((await byToken.ask("POST", "/oauth/approve", { query, role: "observer" })).status).toBe(403);
-    expect(await (await connected(owner, "observer")).tool("comm_register", { name: "chat" })).toContain("needs the role member");
+    expect(await (await connected(owner, "observer")).tool("comm_register", { name: "chat" })).toContain(
+      "needs the role member",
+    );
     const client = await connected(mia);
     expect(await opensMcp(client)).toBe(true);
     await owner.call("identities.set_role", { name: "mia", role: "observer" });
@@ -111,7 +130,11 @@ describe("an approval", () => {
   it("gives a code that needs its verifier and its client, and works once, even in a race", async () => {
     const owner = await workspaceOf("acme");
     const grant = await approved(owner);
-    const wrong = [{ code_verifier: "w".repeat(43) }, { code_verifier: "" }, { client_id: (await register()).body.client_id }];
+    const wrong = [
+      { code_verifier: "w".repeat(43) },
+      { code_verifier: "" },
+      { client_id: (await register()).body.client_id },
+    ];
     for (const fault of wrong) expect((await exchange({ ...grant, ...fault })).status).toBe(400);
     const race = await Promise.all(Array.from({ length: 8 }, () => exchange(grant)));
     expect(race.filter(({ access_token }) => access_token)).toHaveLength(1);
@@ -144,13 +167,19 @@ describe("a client's token", () => {
     for (const secret of [client.token, client.tokens.refresh_token, client.grant.code])
       expect(stored).not.toContain(secret.split(":")[2]);
     advanceClock({ minutes: 61 });
-    expect([await opensMcp(client), await opensMcp(using((await client.refresh()).access_token))]).toEqual([false, true]);
+    expect([await opensMcp(client), await opensMcp(using((await client.refresh()).access_token))]).toEqual([
+      false,
+      true,
+    ]);
   });
 
   it("ends at once, with its refresh token, when it or its person is revoked", async () => {
     const owner = await workspaceOf("acme");
     const clients = [await connected(owner), await connected(await owner.add("mia"))];
-    await owner.call("tokens.revoke", (await owner.call("tokens.list")).find(({ identity }) => identity === "olga"));
+    await owner.call(
+      "tokens.revoke",
+      (await owner.call("tokens.list")).find(({ identity }) => identity === "olga"),
+    );
     await owner.call("identities.revoke", { name: "mia" });
     for (const client of clients) {
       const { status, headers } = await client.ask("POST", "/mcp", {});

@@ -62,7 +62,8 @@ it.each([
   expect(sent.join("\n")).not.toMatch(new RegExp(`horse|second|third|${code}`));
 
   // The app's own origin can do nothing else on the hub, and another origin cannot use the app.
-  const tryFromPage = (url) => fetch(`${url}/api/agents`, { method: "POST", body: '{"name":"intruder"}' }).catch(() => {});
+  const tryFromPage = (url) =>
+    fetch(`${url}/api/agents`, { method: "POST", body: '{"name":"intruder"}' }).catch(() => {});
   await page.evaluate(tryFromPage, hub.url);
   expect(await (await fetch(`${hub.url}/api/agents`)).json()).toEqual([]);
   await page.goto(`http://127.0.0.1:${port}`);

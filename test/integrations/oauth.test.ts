@@ -18,7 +18,11 @@ function hostedClient() {
   const saved = {};
   const authProvider = {
     redirectUrl,
-    clientMetadata: { client_name: "Chat <b>bot</b>", redirect_uris: [redirectUrl], token_endpoint_auth_method: "none" },
+    clientMetadata: {
+      client_name: "Chat <b>bot</b>",
+      redirect_uris: [redirectUrl],
+      token_endpoint_auth_method: "none",
+    },
     state: () => "the-state",
     clientInformation: () => saved.client,
     saveClientInformation: (client) => void (saved.client = client),

@@ -18,7 +18,8 @@ const here = (text) => text.replaceAll("http://127.0.0.1:3421", hub.url);
 const PATH = PYTHON_BIN + delimiter + process.env.PATH;
 
 /** These need a file, a socket, or an OAuth client's own values, which no example can give. */
-const NEEDS_MORE = /^post_(?:api_blurhash_encode|api_import|oauth_(?:consent|approve|token))$|^mailman\.(?:submit|follow|subscribe)$/;
+const NEEDS_MORE =
+  /^post_(?:api_blurhash_encode|api_import|oauth_(?:consent|approve|token))$|^mailman\.(?:submit|follow|subscribe)$/;
 
 describe("a generated client", () => {
   const options = { cwd: folder, env: environment({ PATH, PYTHONPATH: folder }) };
@@ -32,7 +33,9 @@ describe("a generated client", () => {
   it("sends every example, and reads every answer, which is as the document says", async () => {
     const owner = await closedHub.workspace("examples");
     const script = `${ROOT}test/integrations/support/call_examples.py`;
-    const statuses = Object.entries(JSON.parse(await run([PYTHON, script, closedHub.url, await owner.token()], options)));
+    const statuses = Object.entries(
+      JSON.parse(await run([PYTHON, script, closedHub.url, await owner.token()], options)),
+    );
     // An example may name what does not exist, but its form must be right.
     const isFault = ([name, status]) => !(status < 500) || ([400, 422].includes(status) && !NEEDS_MORE.test(name));
     expect(statuses.filter(isFault)).toEqual([]);
@@ -63,7 +66,11 @@ describe("the examples, on a closed hub", () => {
     expect(await sh(work[1].replace("40", "10"))).toMatch(/"rendered": ?"harbour"/);
     expect(await client.call("mailman.list")).toMatchObject([{ state: "completed", attempts: 1 }]);
 
-    await client.call("mailman.assign", { role: "renderer", sender: "planner", payload: { scene: "sea", seconds: 3600 } });
+    await client.call("mailman.assign", {
+      role: "renderer",
+      sender: "planner",
+      payload: { scene: "sea", seconds: 3600 },
+    });
     await expect.poll(() => client.call("mailman.list", { state: "running" })).toHaveLength(1);
     await client.call("mailman.cancel", { id: (await client.call("mailman.list"))[0].packet_id });
     await worker.prints(/was cancelled/);

@@ -27,20 +27,36 @@ async function startNginx({ edge }) {
   const [site] = blocksOf("docs/self-hosting.md", "nginx");
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((kind) => `${kind}_temp_path ${kind};`);
   const http = ["access_log off;", ...temporary, site.replaceAll("/etc/nginx", folder)].join("\n");
-  writeFileSync(join(edge.folder, "nginx.conf"), `user root; daemon off; pid nginx.pid; error_log stderr notice; events {} http {${http}}`);
+  writeFileSync(
+    join(edge.folder, "nginx.conf"),
+    `user root; daemon off; pid nginx.pid; error_log stderr notice; events {} http {${http}}`,
+  );
   await edge.start('nginx -p "$HOME" -c nginx.conf -e stderr').prints(/start worker process/);
 }
 
 beforeAll(async () => {
   const subject = ["-subj", "/CN=hub.example.com", "-addext", "subjectAltName=DNS:hub.example.com"];
-  await run(["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", ...subject, "-keyout", key, "-out", certificate]);
+  await run([
+    "openssl",
+    "req",
+    "-x509",
+    "-newkey",
+    "rsa:2048",
+    "-nodes",
+    ...subject,
+    "-keyout",
+    key,
+    "-out",
+    certificate,
+  ]);
   const nginxAt = { edge: "127.0.0.1", hub: "10.0.0.1", ada: "10.0.1.1", eve: "10.0.2.1", office: "10.0.9.9" };
   for (const [name, address] of Object.entries(nginxAt)) {
     const variables = { USER: name, NODE_EXTRA_CA_CERTS: certificate };
     machines[name] = await startMachine(join(folder, name), `${address} hub.example.com`, variables);
   }
   const { edge, hub, ada, eve, office } = machines;
-  for (const [at, other] of [hub, ada, eve, office].entries()) await connect(edge, `10.0.${at}.1`, other, `10.0.${at}.2`);
+  for (const [at, other] of [hub, ada, eve, office].entries())
+    await connect(edge, `10.0.${at}.1`, other, `10.0.${at}.2`);
   await startNginx(machines);
   await hub.start(serve.replace("\n", '\necho "$SIGNALBOX_ADMIN_TOKEN" > admin-token\n')).prints(/is running at https/);
   const env = { SIGNALBOX_ADMIN_TOKEN: readFileSync(join(hub.folder, "admin-token"), "utf8").trim() };
@@ -83,7 +99,9 @@ describe("a hub behind nginx", () => {
     expect(await guess(eve, HUB_URL, "ada")).toEqual(LIMITED);
     // As on a new device, which has no exemption.
     const logIn = (machine) =>
-      machine.sh(`SIGNALBOX_CONFIG=new-device signalbox login ${HUB_URL} --workspace acme --name ada`, { input: PASSPHRASE });
+      machine.sh(`SIGNALBOX_CONFIG=new-device signalbox login ${HUB_URL} --workspace acme --name ada`, {
+        input: PASSPHRASE,
+      });
     await expect(logIn(eve)).rejects.toThrow(/have failed from here/);
     expect(await logIn(ada)).toContain("Logged in to acme");
   });
@@ -91,7 +109,9 @@ describe("a hub behind nginx", () => {
   it("believes no caller who goes round the proxy, and lets nobody reach the runtime's own paths", async () => {
     const { hub } = machines;
     expect(await guess(hub, "http://10.0.0.2:3421", "ada")).toEqual(LIMITED);
-    await expect(hub.sh("signalbox join http://10.0.0.2:3421 sbi_1")).rejects.toThrow(/only at https:\/\/hub.example.com/);
+    await expect(hub.sh("signalbox join http://10.0.0.2:3421 sbi_1")).rejects.toThrow(
+      /only at https:\/\/hub.example.com/,
+    );
     const ask = `for (const [path, headers] of [
       ["/cdn-cgi/platform-proxy", { "mf-op": "GET" }],
       ["/api/agents", { "mf-original-url": "http://localhost/health", "mf-route-override": "dashboard" }],
@@ -100,7 +120,9 @@ describe("a hub behind nginx", () => {
       const { code, issuer } = await (await fetch("${HUB_URL}" + path, { headers })).json();
       console.log(code ?? issuer);
     }`;
-    expect(await machines.eve.sh("node --input-type=module", { input: ask })).toBe(`NOT_FOUND\nUNAUTHORIZED\n${HUB_URL}\n`);
+    expect(await machines.eve.sh("node --input-type=module", { input: ask })).toBe(
+      `NOT_FOUND\nUNAUTHORIZED\n${HUB_URL}\n`,
+    );
   });
 
   it("is reached through HTTPS_PROXY by the command, the bridge and the hooks, unless NO_PROXY names it", async () => {
@@ -115,11 +137,17 @@ describe("a hub behind nginx", () => {
     const bridge = office.start("signalbox mcp", env);
     const hello = { protocolVersion: "2025-06-18", capabilities: {}, clientInfo: { name: "test", version: "1" } };
     const register = { name: "comm_register", arguments: { name: "bridged" } };
-    for (const [id, [method, params]] of Object.entries([["initialize", hello], ["tools/call", register]]))
+    for (const [id, [method, params]] of Object.entries([
+      ["initialize", hello],
+      ["tools/call", register],
+    ]))
       bridge.child.stdin.write(`${JSON.stringify({ jsonrpc: "2.0", id, method, params })}\n`);
     await bridge.prints(/bridged/);
     const start = { hook_event_name: "SessionStart", source: "startup", session_id: "1", cwd: office.folder };
-    office.start(`echo '${JSON.stringify(start)}' | signalbox-hook claude; sleep 300`, { ...env, SIGNALBOX_AGENT: "hooked" });
+    office.start(`echo '${JSON.stringify(start)}' | signalbox-hook claude; sleep 300`, {
+      ...env,
+      SIGNALBOX_AGENT: "hooked",
+    });
     const online = async () => JSON.parse(await ada.sh("signalbox call agents.list --json")).map(({ name }) => name);
     await expect.poll(online).toEqual(expect.arrayContaining(["bridged", "hooked"]));
   });

@@ -16,7 +16,8 @@ const openPage = useBrowser();
 const clone = temporaryFolder();
 beforeAll(() => {
   for (const file of ["package.json", "wrangler.toml"]) copyFileSync(join(ROOT, file), join(clone, file));
-  for (const part of ["node_modules", "functions", "migrations", "dist"]) symlinkSync(join(ROOT, part), join(clone, part));
+  for (const part of ["node_modules", "functions", "migrations", "dist"])
+    symlinkSync(join(ROOT, part), join(clone, part));
   const write = `import { writeDevVars } from "${ROOT}scripts/build/dev-vars.ts"; writeDevVars();`;
   execFileSync(process.execPath, ["--input-type=module", "--eval", write], { cwd: clone });
 });
@@ -29,7 +30,9 @@ const plain = Object.entries(environment({ PATH })).filter(([name]) => !/^npm_/.
 const typed = { cwd: clone, env: Object.fromEntries(plain) };
 
 const statusAs = (url, host) =>
-  new Promise((resolve) => get(`${url}/api/agents`, { headers: { host } }, (answer) => resolve(answer.resume().statusCode)));
+  new Promise((resolve) =>
+    get(`${url}/api/agents`, { headers: { host } }, (answer) => resolve(answer.resume().statusCode)),
+  );
 
 it("`npx wrangler dev` gives an open hub with its dashboard and apps, for this machine alone", async () => {
   const port = await freePort();

@@ -73,7 +73,7 @@ process.on("exit", () => {
 });
 
 /** Starts `signalbox serve` on a free port, with a data folder of its own unless one is given. */
-export async function startHub({ env = {}, data = temporaryFolder(), command = CLI } = {}) {
+export async function startHub({ env = {}, data = temporaryFolder(), command = CLI, flags = [] } = {}) {
   const port = await freePort();
   const url = `http://127.0.0.1:${port}`;
   let child: ChildProcess;
@@ -100,7 +100,7 @@ export async function startHub({ env = {}, data = temporaryFolder(), command = C
     async start() {
       const variables = environment({ SIGNALBOX_PORT: String(port), SIGNALBOX_DATA: data, ...env });
       // In a process group of its own, so that one signal reaches workerd too.
-      child = spawn(process.execPath, [command, "serve", "--json"], { env: variables, detached: true });
+      child = spawn(process.execPath, [command, "serve", "--json", ...flags], { env: variables, detached: true });
       running.add(child);
       child.stderr.on("data", (chunk) => {
         hub.log += chunk;

@@ -19,7 +19,13 @@ export interface Found {
   decoySeed: string | null;
 }
 
-type Row = Omit<User, "id" | "kdf"> & { id: string | null; kdf: string; origins: string; open: number; seed: string | null };
+type Row = Omit<User, "id" | "kdf"> & {
+  id: string | null;
+  kdf: string;
+  origins: string;
+  open: number;
+  seed: string | null;
+};
 
 const FIND = `SELECT origins, open, users.name, id, public_key AS publicKey, kdf, recovery_key AS recoveryKey,
     (SELECT seed FROM decoys) AS seed
@@ -51,6 +57,10 @@ export class AppLookup {
       throw new Refusal("FORBIDDEN", `The Origin "${this.#origin}" is none of this app's. ${advice}`);
     }
     this.isAllowed = true;
-    return { isOpen: open === 1, decoySeed: seed, user: id === null ? undefined : { ...named, id, kdf: JSON.parse(kdf) } };
+    return {
+      isOpen: open === 1,
+      decoySeed: seed,
+      user: id === null ? undefined : { ...named, id, kdf: JSON.parse(kdf) },
+    };
   }
 }

@@ -59,11 +59,7 @@ const route =
 export const appLogins = new Hono<HubEnv>()
   // The build gives this file a header with which any page may import it.
   .get("/login.js", (c) => c.env.ASSETS.fetch(c.req.raw))
-  .use("/auth/apps/:app/:action", (c, next) =>
-    c.req.method === "OPTIONS"
-      ? serveApp(c, preflight)
-      : next(),
-  )
+  .use("/auth/apps/:app/:action", (c, next) => (c.req.method === "OPTIONS" ? serveApp(c, preflight) : next()))
   .post(
     "/auth/apps/:app/challenge",
     route(AppChallengeRequest, (users, given) => users.challenge(given)),

@@ -13,7 +13,7 @@ import { badInvite } from "../../common/credentials.ts";
 import type { Env } from "../../common/env.ts";
 import { hashOf, isSameSecret } from "../../common/secrets.ts";
 import { hubOrigin, networkOf } from "../addresses.ts";
-import { type Allowance, recordAttempt, failedLogins } from "../login/attempts.ts";
+import { type Allowance, failedLogins, recordAttempt } from "../login/attempts.ts";
 import { type Attempt, issueChallenge, openChallenge } from "../login/challenge.ts";
 import { type Keyring, requireKeyring } from "../login/keyring.ts";
 import { type Answer, decoyKdf, deviceOf, proves, requireValidKeys } from "../login/proofs.ts";

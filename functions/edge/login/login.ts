@@ -21,7 +21,7 @@ import type { Env } from "../../common/env.ts";
 import { hashOf, isSameSecret } from "../../common/secrets.ts";
 import { hubOrigin, networkOf } from "../addresses.ts";
 import { requestAdmission } from "../workspace-stub.ts";
-import { recordAttempt, failedLogins } from "./attempts.ts";
+import { failedLogins, recordAttempt } from "./attempts.ts";
 import { type Attempt, issueChallenge, openChallenge } from "./challenge.ts";
 import { requireKeyring } from "./keyring.ts";
 import { type Answer, decoyKdf, deviceOf, proves, requireValidKeys } from "./proofs.ts";
@@ -63,7 +63,9 @@ async function requireProof(
   // A random key cannot be guessed, so its proof passes however many others have failed.
   if (!member || member.kdf) {
     const from = isSameSecret(given.device ?? "", deviceOf(keyring, known)) ? "device" : networkOf(request, env);
-    await recordAttempt(env, [failedLogins(keyring.derive("failures", attempt.workspace, attempt.name, from))], { counts: !member });
+    await recordAttempt(env, [failedLogins(keyring.derive("failures", attempt.workspace, attempt.name, from))], {
+      counts: !member,
+    });
   }
   if (!member) throw wrongLogin();
   return { attempt, member };

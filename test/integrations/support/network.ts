@@ -14,10 +14,13 @@ export async function startMachine(folder, hosts, variables = {}) {
   const env = { HOME: folder, PATH: `${folder}/bin:${node}:/usr/sbin:/usr/bin:/sbin:/bin`, ...variables };
   // With a process namespace too, so that all that was started on it ends with it, and it ends with this process.
   const boot = "mount --bind hosts /etc/hosts && ip link set lo up && echo up && read -r _";
-  const holder = start(["unshare", "--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child", "sh", "-c", boot], {
-    cwd: folder,
-    env,
-  });
+  const holder = start(
+    ["unshare", "--net", "--mount", "--pid", "--fork", "--mount-proc", "--kill-child", "sh", "-c", boot],
+    {
+      cwd: folder,
+      env,
+    },
+  );
   await holder.prints(/up/);
   const spaces = `/proc/${holder.child.pid}/ns`;
   const enter = ["nsenter", `--net=${spaces}/net`, `--mount=${spaces}/mnt`, `--pid=${spaces}/pid_for_children`];
