@@ -16,6 +16,9 @@ afterAll(() => Promise.all([hub.stop(), browser.close(), callbacks.close()]));
 
 function hostedClient() {
   const saved = {};
+  const saving = (name) => (value) => {
+    saved[name] = value;
+  };
   const authProvider = {
     redirectUrl,
     clientMetadata: {
@@ -25,15 +28,15 @@ function hostedClient() {
     },
     state: () => "the-state",
     clientInformation: () => saved.client,
-    saveClientInformation: (client) => void (saved.client = client),
+    saveClientInformation: saving("client"),
     tokens: () => saved.tokens,
-    saveTokens: (tokens) => void (saved.tokens = tokens),
+    saveTokens: saving("tokens"),
     codeVerifier: () => saved.verifier,
-    saveCodeVerifier: (verifier) => void (saved.verifier = verifier),
+    saveCodeVerifier: saving("verifier"),
     discoveryState: () => saved.discovery,
-    saveDiscoveryState: (discovery) => void (saved.discovery = discovery),
-    invalidateCredentials: () => void (saved.tokens = undefined),
-    redirectToAuthorization: (url) => void (saved.page = url.href),
+    saveDiscoveryState: saving("discovery"),
+    invalidateCredentials: () => delete saved.tokens,
+    redirectToAuthorization: (url) => saving("page")(url.href),
   };
   const transport = () => new StreamableHTTPClientTransport(new URL("/mcp", hub.url), { authProvider });
   async function connect() {
