@@ -1,4 +1,3 @@
-import { userInfo } from "node:os";
 import { Option } from "commander";
 import { Client, type ClientOptions } from "../lib/client/index.ts";
 import { chosenName, enclosingAgents } from "./hooks/roster.ts";
@@ -6,6 +5,7 @@ import { probe } from "./hub/probe.ts";
 import { explainSilence } from "./hub/silence.ts";
 import { findTarget } from "./login/profile.ts";
 import { remark, reportFailure } from "./output.ts";
+import { ownName } from "./own-name.ts";
 
 export { findTarget };
 
@@ -36,15 +36,6 @@ export function openClient(options: Pick<ClientOptions, "agent" | "retryForMs"> 
   return new Client({ url, token, retryForMs: RETRY_FOR_MS, ...options });
 }
 
-/** The system's user name, as far as it makes an agent's name. */
-export function ownName(): string {
-  const name = (process.env.USER || process.env.USERNAME || userInfo().username)
-    .replace(/[^\w.-]+/g, "-")
-    .slice(0, 64)
-    .replace(/^[_.-]+|[_.-]+$/g, "");
-  return name.length >= 2 ? name : "user";
-}
-
 /** A login's name comes before the system's, which people on other machines may share: "root", "ubuntu". */
 const defaultAgent = (): string => enclosingAgents()[0] ?? findTarget().profile?.name ?? ownName();
 
@@ -59,7 +50,8 @@ export async function openAgentClient(
   options: Pick<ClientOptions, "retryForMs"> = {},
 ): Promise<Client> {
   const client = openClient(options);
-  await client.call("agents.register", { name: writerName(as), resume: true });
+  const isPerson = as === undefined && enclosingAgents().length === 0;
+  await client.call("agents.register", { name: writerName(as), resume: true, ...(isPerson && { metadata: { person: true } }) });
   return client;
 }
 

@@ -15,6 +15,7 @@ import { addSetupCommands } from "./commands/setup.ts";
 import { addStateCommands } from "./commands/state.ts";
 import { addTailCommand } from "./commands/tail.ts";
 import { addTransferCommands } from "./commands/transfer.ts";
+import { addWebhookCommands } from "./commands/webhooks.ts";
 import { addWorkCommands } from "./commands/work.ts";
 import { watchForSilence } from "./connection.ts";
 import { useJsonOutput } from "./output.ts";
@@ -28,6 +29,7 @@ const COMMANDS = [
   addClaimsCommands,
   addWorkCommands,
   addRulesCommands,
+  addWebhookCommands,
   addMailmanCommands,
   addSetupCommands,
   addLoginCommands,

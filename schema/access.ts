@@ -43,6 +43,7 @@ export const Self = z.object({
   name: z.string().nullable().describe("Null on an open hub"),
   role: Role,
   via: z.enum(["open", "login", "token"]),
+  person: z.string().optional().describe("On an open hub, the name under which the person at its machine writes"),
   expires_at: Time.nullable(),
 });
 export type Self = z.output<typeof Self>;

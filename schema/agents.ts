@@ -35,6 +35,7 @@ export const Agent = z
   .object({
     id: z.uuid(),
     name: z.string(),
+    label: z.string().optional().describe("A name that a person has given it, for people to read"),
     capabilities: z.array(z.string()),
     metadata: z.record(z.string(), z.unknown()),
     status: AgentStatus,
@@ -49,6 +50,7 @@ export const Agent = z
   .meta({ id: "Agent" });
 export type Agent = z.output<typeof Agent>;
 
+export const AgentLabel = line(LIMITS.nameLength);
 const StatusText = line(LIMITS.statusLength).nullable().optional();
 export const StuckMinutes = z.number().min(1).max(1440);
 
@@ -146,6 +148,14 @@ export const agentOperations = {
     actor: ["agent"],
     input: z.object({ agent: AgentRef.optional(), status_text: StatusText }),
     output: Success.extend({ status_text: z.string().nullable() }),
+  }),
+  "agents.label": operation({
+    summary: "Give an agent a name for people to read. Mail and claims still use its own name.",
+    routes: ["PUT /api/agents/:agent/label"],
+    access: "member",
+    effect: "write",
+    input: z.object({ agent: AgentRef, label: AgentLabel.describe("An empty one removes it") }),
+    output: Agent,
   }),
   "agents.unregister": operation({
     summary: "Go offline. The agent keeps its id, mail and channels.",

@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { AgentRef, label, Offset, PageSize, Time, TimeInput, text } from "./fields.ts";
+import { AgentRef, label, Offset, PageSize, RepositoryName, Time, TimeInput, text } from "./fields.ts";
 import { LIMITS } from "./limits.ts";
 import { operation } from "./operation.ts";
 
@@ -26,6 +26,7 @@ export const feedOperations = {
     input: z.object({
       agent: AgentRef.optional(),
       type: FeedType.optional(),
+      repository: RepositoryName.optional().describe("Leave out the events of other repositories and their agents"),
       since: TimeInput.optional(),
       before: z.int().positive().optional().describe("Only events older than the one with this id"),
       limit: PageSize,

@@ -185,6 +185,7 @@ export const messageOperations = {
       ...target,
       direct: z.boolean().optional().describe("Only direct messages, or none"),
       with: AgentRef.optional().describe("Only direct messages from or to this agent"),
+      repository: RepositoryName.optional().describe("Leave out those from or to agents in other repositories"),
       before: MessageId.optional().describe("Only messages older than this one"),
       after: z.int().min(0).optional().describe("Only the messages next after this one"),
       limit: PageSize,

@@ -19,6 +19,7 @@ import { ruleOperations } from "./rules.ts";
 import { stateOperations } from "./state.ts";
 import { taskOperations, taskRoutes } from "./tasks.ts";
 import { transferOperations, transferRoutes } from "./transfer.ts";
+import { webhookOperations } from "./webhooks.ts";
 import { workOperations } from "./work.ts";
 import { workspaceOperations, workspaceRoutes } from "./workspace.ts";
 
@@ -34,6 +35,7 @@ export const OPERATIONS = {
   ...claimOperations,
   ...workOperations,
   ...ruleOperations,
+  ...webhookOperations,
   ...taskOperations,
   ...attachmentOperations,
   ...findOperations,

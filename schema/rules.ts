@@ -1,7 +1,7 @@
 // biome-ignore-all lint/suspicious/noThenProperty: a rule's `then` is data, never a function, so no promise mistakes it
 import * as z from "zod";
 import type { Agent } from "./agents.ts";
-import { AgentRef, ChannelRef, Deleted, label, Reference, Time, TtlSeconds } from "./fields.ts";
+import { AgentRef, ChannelRef, Deleted, label, Name, Reference, Time, TtlSeconds } from "./fields.ts";
 import { Packet } from "./mailman.ts";
 import { Content, Importance } from "./messages.ts";
 import { operation } from "./operation.ts";
@@ -22,10 +22,14 @@ export const RULE_LIMITS = {
   firings: 1_000,
 } as const;
 
+/** What a rule can watch besides state. `work.harmed` is a `work.incident` of that kind. */
+export const RULE_EVENTS = ["agent.needs_you", "agent.stuck", "work.conflict", "work.harmed"] as const;
+export type RuleEvent = (typeof RULE_EVENTS)[number];
+
 export const ENTRY_TESTS = ["changed_to", "changed_from", "changed", "above", "below", "is"] as const;
 const GROUPS = ["all", "any", "not"] as const;
 
-/** Exactly one test of an entry, or one of `all`, `any` and `not`. */
+/** Exactly one test of an entry, an event, or one of `all`, `any` and `not`. */
 export interface Condition {
   namespace?: string | undefined;
   key?: string | undefined;
@@ -35,15 +39,19 @@ export interface Condition {
   above?: number | undefined;
   below?: number | undefined;
   is?: string | null | undefined;
+  event?: RuleEvent | undefined;
   all?: Condition[] | undefined;
   any?: Condition[] | undefined;
   not?: Condition | undefined;
 }
 
 function faultIn(condition: Condition): string | undefined {
-  const kinds = [...ENTRY_TESTS, ...GROUPS];
+  const kinds = [...ENTRY_TESTS, "event", ...GROUPS] as const;
   if (kinds.filter((kind) => condition[kind] !== undefined).length !== 1) {
     return `must have exactly one of: ${kinds.join(", ")}`;
+  }
+  if (condition.event) {
+    return (condition.key ?? condition.namespace) === undefined ? undefined : 'takes no "key" beside "event"';
   }
   const isGroup = GROUPS.some((group) => condition[group] !== undefined);
   if (!isGroup) return condition.key === undefined ? 'needs the "key" of the entry to watch' : undefined;
@@ -64,6 +72,7 @@ export const Condition: z.ZodType<Condition, Condition> = z
     above: z.number().optional(),
     below: z.number().optional(),
     is: ValueOrNone.describe("Must hold, but never fires the rule by itself"),
+    event: z.enum(RULE_EVENTS).optional().describe("Fires on this event; `{{value}}` is a sentence about it"),
     all: z.lazy(() => z.array(Condition).min(1)).optional(),
     any: z.lazy(() => z.array(Condition).min(1)).optional(),
     not: z.lazy(() => Condition).optional(),
@@ -92,8 +101,12 @@ export const Actions = z
       .required({ target: true })
       .optional()
       .describe("A Mailman packet. Each firing gives it new ids"),
+    webhook: z
+      .strictObject({ name: Name, text: Content.optional().describe("By default `{{value}}`") })
+      .optional()
+      .describe("Calls a webhook that an owner has added"),
   })
-  .refine(({ set, send, dispatch }) => set ?? send ?? dispatch, 'needs at least one of "set", "send" and "dispatch"')
+  .refine((actions) => Object.values(actions).some(Boolean), 'needs at least one of "set", "send", "dispatch" and "webhook"')
   .meta({ id: "Actions" });
 export type Actions = z.output<typeof Actions>;
 
@@ -120,7 +133,7 @@ const Author = AgentRef.optional().describe("The agent as which it acts; by defa
 
 export const ruleOperations = {
   "rules.create": operation({
-    summary: "Make a rule: when state changes so, the hub sets an entry, sends a message or dispatches a task.",
+    summary: "Make a rule: on a change of state or an event, set an entry, send a message or a task, or call a webhook.",
     routes: ["POST /api/rules"],
     access: "member",
     effect: "write",
@@ -195,7 +208,7 @@ export const ruleOperations = {
 };
 
 type Named = Pick<Rule, "id" | "name">;
-/** The entry whose change has set a rule off. */
+/** The entry whose change has set a rule off. For an event or a failed webhook, `namespace` is empty and `key` names it. */
 type Trigger = Address;
 
 export interface RuleEvents {

@@ -264,6 +264,3 @@ export const conflictOf = (repository: string, path: string, sides: ConflictSide
 /** The same for a conflict whichever side comes first, and while its lines move. */
 export const conflictKey = ({ path, sides }: WorkConflict): string =>
   [...sides.map(({ tree }) => tree).sort(), path].join(" ");
-
-export const spellRanges = (ranges: ConflictSide["lines"]): string =>
-  ranges.map(([first, last]) => (first === last ? `${first}` : `${first}-${last}`)).join(", ");

@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import type { InputOf, OutputOf } from "../../lib/client/index.ts";
 import { type Fields, isFields, parseJson } from "../../schema/input.ts";
 import { LIMITS } from "../../schema/limits.ts";
-import type { Condition } from "../../schema/rules.ts";
+import type { Condition, RuleEvent } from "../../schema/rules.ts";
 import { openClient } from "../connection.ts";
 import { readText } from "../input.ts";
 import { print } from "../output.ts";
@@ -14,6 +14,8 @@ type Draft = InputOf<"rules.create">;
 interface AddOptions {
   file?: string;
   on?: string;
+  event?: RuleEvent;
+  webhook?: string;
   changedTo?: string;
   changedFrom?: string;
   gone?: boolean;
@@ -69,16 +71,20 @@ function conditionOf(entry: string, { changedTo, changedFrom, gone, above, below
 }
 
 function draftOf(options: AddOptions): Omit<Draft, "name"> {
-  const { on, to, channel, content, set, value, dispatch, payload } = options;
-  if (on === undefined) throw new Error("Give the entry to watch with --on, or the whole rule with --file.");
+  const { on, event, webhook, to, channel, content, set, value, dispatch, payload } = options;
+  if ((on === undefined) === (event === undefined)) {
+    throw new Error("Give the entry to watch with --on, an event with --event, or the whole rule with --file.");
+  }
   if ((set === undefined) !== (value === undefined)) throw new Error("Give --set and --value together.");
   if (payload !== undefined && dispatch === undefined) throw new Error("Give --payload with --dispatch.");
-  const sends = (to ?? channel ?? content) !== undefined;
+  const sends = (to ?? channel ?? (webhook ? undefined : content)) !== undefined;
+  const text = content ?? (event ? "{{value}}" : "{{namespace}}/{{key}} is now {{value}}");
   return {
-    when: conditionOf(on, options),
+    when: on === undefined ? { event } : conditionOf(on, options),
     then: {
       set: set === undefined ? undefined : { ...addressOf(set), value: value as string },
-      send: sends ? { to, channel, content: content ?? "{{namespace}}/{{key}} is now {{value}}" } : undefined,
+      send: sends ? { to, channel, content: text } : undefined,
+      webhook: webhook === undefined ? undefined : { name: webhook, text },
       dispatch:
         dispatch === undefined ? undefined : { target: dispatch, payload: readObject(payload ?? "{}", "--payload") },
     },
@@ -114,7 +120,7 @@ async function tryChange(
 }
 
 export function addRulesCommands(program: Command): void {
-  const rules = program.command("rules").description("have the hub act when state changes");
+  const rules = program.command("rules").description("have the hub act when state changes or an agent needs you");
   rules
     .command("list", { isDefault: true })
     .description("list rules")
@@ -130,6 +136,7 @@ export function addRulesCommands(program: Command): void {
     .argument("[name]", "by default the name in the file")
     .option("--file <path>", "read {name, when, then} as JSON, from standard input for -")
     .option("--on <entry>", "the entry to watch, as NAMESPACE/KEY")
+    .option("--event <type>", "or the event: agent.needs_you, agent.stuck, work.conflict or work.harmed")
     .option("--changed-to <value>", "when it turns to this")
     .option("--changed-from <value>", "when it stops being this")
     .option("--gone", "when it is deleted, or expires")
@@ -137,6 +144,7 @@ export function addRulesCommands(program: Command): void {
     .option("--below <number>", "when it goes below this")
     .option("--to <agent>", "then send a message to this agent")
     .option("--channel <name>", "then post to this channel")
+    .option("--webhook <name>", "then call this webhook")
     .option("--content <text>", "the message; may hold {{value}}, {{previous}}, {{key}} and {{namespace}}")
     .option("--set <entry>", "then set this entry")
     .option("--value <text>", "what to set it to")

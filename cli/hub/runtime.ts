@@ -6,6 +6,7 @@ import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { ACCESS_LIMITS } from "../../schema/login.ts";
 import { tokenFrom } from "../login/profile.ts";
 import { writePrivate } from "../login/store.ts";
+import { ownName } from "../own-name.ts";
 
 /** The same as wrangler.toml's; a test holds them together. */
 export const COMPATIBILITY_DATE = "2026-12-01";
@@ -59,6 +60,7 @@ export function createRuntime({ port, folder, variables, gateway }: RuntimeOptio
       ...variables,
       ...secretFor({ port, folder, variables }),
       SIGNALBOX_LOCAL: String(!gateway),
+      SIGNALBOX_PERSON: ownName(),
       SIGNALBOX_PUBLIC_URL: "",
       SIGNALBOX_DATA_FOLDER: gateway ? "" : folder,
       ...gateway,

@@ -10,6 +10,7 @@ const nameOf = ({ namespace = DEFAULT_NAMESPACE, key }: Pick<Condition, "namespa
 function describeCondition(condition: Condition): string {
   const { all, any, not, changed_to, changed_from, above, below, is } = condition;
   const inner = (part: Condition): string => (part.key ? describeCondition(part) : `(${describeCondition(part)})`);
+  if (condition.event) return `${condition.event} happens`;
   if (not) return `not (${describeCondition(not)})`;
   if (all ?? any) return (all ?? any ?? []).map(inner).join(all ? " and " : " or ");
   const entry = nameOf(condition);
@@ -20,11 +21,12 @@ function describeCondition(condition: Condition): string {
   return is === undefined ? `${entry} changes` : `${entry} is ${quoted(is)}`;
 }
 
-export function describeActions({ set, send, dispatch }: Actions): string[] {
+export function describeActions({ set, send, dispatch, webhook }: Actions): string[] {
   return [
     set && `set ${nameOf(set)} to ${quoted(set.value)}`,
     send && `tell ${send.to ?? `#${send.channel}`} ${quoted(send.content)}`,
     dispatch && `dispatch ${oneLine(JSON.stringify(dispatch.payload ?? {}), 80)} to ${oneLine(dispatch.target)}`,
+    webhook && `call the webhook ${webhook.name}`,
   ].filter((text) => text !== undefined);
 }
 

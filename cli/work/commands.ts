@@ -1,6 +1,7 @@
 // What `changes`, `conflicts`, `history`, `restore` and `adopt` do.
 import { formatTime } from "../../schema/time.ts";
-import { spellRanges, type WorkChange, type WorkConflict } from "../../schema/work.ts";
+import { type WorkChange, type WorkConflict } from "../../schema/work.ts";
+import { spellRanges } from "../../schema/work-words.ts";
 import { findTarget, openClient } from "../connection.ts";
 import { enclosingAgents } from "../hooks/roster.ts";
 import { oneLine, print, remark, table } from "../output.ts";

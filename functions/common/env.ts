@@ -18,6 +18,10 @@ export type Env = {
   SIGNALBOX_SECRET?: string;
   /** Where a hub on loopback keeps its data, for its errors. */
   SIGNALBOX_DATA_FOLDER?: string;
+  /** The name under which the person at this machine writes, on a hub on loopback. */
+  SIGNALBOX_PERSON?: string;
+  /** The hosts that a closed hub's webhooks may call, with commas between them. */
+  SIGNALBOX_WEBHOOK_HOSTS?: string;
   SIGNALBOX_RETENTION_DAYS?: string;
   SIGNALBOX_RATE_LIMIT?: string;
 };

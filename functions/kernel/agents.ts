@@ -67,6 +67,11 @@ export class Agents {
     return [...this.#byId.values()].sort((a, b) => b.seq - a.seq);
   }
 
+  /** Those that work in a repository other than this one. */
+  idsOutside(repository: string): string[] {
+    return this.all().flatMap((agent) => (worksIn(agent, repository) ? [] : agent.id));
+  }
+
   idsOwnedBy(identity: string | null): readonly string[] {
     let ids = this.#idsByOwner.get(identity);
     if (!ids) {

@@ -50,6 +50,7 @@ export const staleAgents = (ctx: Context): AgentRow[] => offlineSince(ctx, ctx.n
 export const toAgent = (ctx: Context, agent: AgentRow): Agent => ({
   id: agent.id,
   name: agent.name,
+  ...(agent.label && { label: agent.label }),
   capabilities: agent.capabilities,
   metadata: agent.metadata,
   status: statusOf(ctx, agent),

@@ -3,6 +3,7 @@ import type { ListedClaim } from "../../schema/claims.ts";
 import { parseTime, SECOND_MS } from "../../schema/time.ts";
 import { hub } from "./hub.ts";
 import { about, Query, type Source } from "./query.ts";
+import { isShown } from "./repository.ts";
 
 /** All live claims, or those that overlap `resource`. */
 export const claimsOn = (resource?: string): Source<ListedClaim[]> => ({
@@ -18,9 +19,11 @@ export const claimsOn = (resource?: string): Source<ListedClaim[]> => ({
 
 export const claims = new Query(claimsOn());
 
+export const shownClaims = computed(() => (claims.data.value ?? []).filter(isShown));
+
 export const claimsByAgent = computed(() => Map.groupBy(claims.data.value ?? [], ({ agent }) => agent));
 
 /** Each pair of an agent that waits and a claim that is in its way. */
 export const waits = computed(() =>
-  (claims.data.value ?? []).flatMap((claim) => claim.waiters.map((waiter) => ({ waiter, claim }))),
+  shownClaims.value.flatMap((claim) => claim.waiters.map((waiter) => ({ waiter, claim }))),
 );

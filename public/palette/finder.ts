@@ -3,7 +3,7 @@ import { Matcher } from "../../lib/fuzzy/index.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import type { Task } from "../../schema/task-records.ts";
 import { agents, channels } from "../live/agents.ts";
-import { claims } from "../live/claims.ts";
+import { shownClaims } from "../live/claims.ts";
 import { hub } from "../live/hub.ts";
 import { queues } from "../live/tasks.ts";
 import { link } from "../shell/router.ts";
@@ -39,14 +39,14 @@ const taskPlace = ({ task_id: name, role, state }: Task): Place => ({
 function knownPlaces(): Place[] {
   const named = (icon: Place["icon"], note: string, href: string, name: string): Place => ({ icon, name, note, href });
   return [
-    ...agents.value.map(({ name, status }) =>
-      named("agents", `agent, ${status}`, link("/agents", { agent: name }), name),
+    ...agents.value.map(({ name, label, status, work }) =>
+      named("agents", `agent, ${status}`, link("/agents", { agent: name }), [label, name, work?.title].filter(Boolean).join(" · ")),
     ),
     ...(channels.data.value ?? []).map(({ name }) =>
       named("channel", "channel", link("/messages", { channel: name }), name),
     ),
     ...(queues.data.value ?? []).map(({ name }) => named("tasks", "role", link("/tasks", { role: name }), name)),
-    ...(claims.data.value ?? []).flatMap(({ resources, agent }) =>
+    ...shownClaims.value.flatMap(({ resources, agent }) =>
       resources.map((name) => filePlace(name, `held by ${agent}`)),
     ),
   ];

@@ -5,9 +5,12 @@ import { agentsById, channels } from "../live/agents.ts";
 import { attention, unreadMail } from "../live/attention.ts";
 import { claims } from "../live/claims.ts";
 import { isCutOff } from "../live/hub.ts";
+import { watchForNotifications } from "../live/notifications.ts";
+import { chosenRepository } from "../live/repository.ts";
 import { rules } from "../live/rules.ts";
 import { viewer } from "../live/session.ts";
 import { queues } from "../live/tasks.ts";
+import { allConflicts, allIncidents, allTrees } from "../live/work.ts";
 import { PaletteOpener } from "../palette/opener.tsx";
 import { Button } from "../ui/controls.tsx";
 import { Confirmation } from "../ui/dialog.tsx";
@@ -21,7 +24,7 @@ import { Sidebar } from "./sidebar.tsx";
 import { VIEWS } from "./views.ts";
 
 /** What the navigation and several views show. */
-const SHARED = [viewer, agentsById, channels, claims, queues, rules, unreadMail];
+const SHARED = [viewer, agentsById, channels, claims, queues, rules, unreadMail, allTrees, allConflicts, allIncidents];
 
 const NotFound = (): VNode => (
   <Page title="Not found">
@@ -55,7 +58,7 @@ export function Frame(): VNode {
   const { Content } = currentView() ?? { Content: NotFound };
 
   useLayoutEffect(() => {
-    const stops = SHARED.map((query) => query.watch());
+    const stops = [...SHARED.map((query) => query.watch()), watchForNotifications()];
     return () => {
       for (const stop of stops) stop();
     };
@@ -81,7 +84,7 @@ export function Frame(): VNode {
         <Outage />
         {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so a keyboard must be able to reach it */}
         <main ref={main} class={style.frame.main} tabIndex={0}>
-          <Contained key={path.value}>
+          <Contained key={path.value + chosenRepository.value}>
             <Content />
           </Contained>
         </main>

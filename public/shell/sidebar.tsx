@@ -3,13 +3,16 @@ import { useLayoutEffect, useRef } from "preact/hooks";
 import { presentAgents } from "../live/agents.ts";
 import { attention } from "../live/attention.ts";
 import { isCutOff } from "../live/hub.ts";
+import { chosenRepository } from "../live/repository.ts";
+import { repositories } from "../live/work.ts";
+import { lastPart } from "../../schema/work-words.ts";
 import { logOut, viewer } from "../live/session.ts";
 import { togglePalette } from "../palette/opener.tsx";
 import { Button } from "../ui/controls.tsx";
 import { number } from "../ui/format.ts";
 import { Icon } from "../ui/icon.tsx";
 import { Badge, Lamp, Unseen } from "../ui/marks.tsx";
-import { path } from "./router.ts";
+import { path, setParams } from "./router.ts";
 import { style } from "./sidebar.module.css";
 import { switchTheme, theme } from "./theme.ts";
 import { VIEWS } from "./views.ts";
@@ -58,6 +61,30 @@ function Navigation(): VNode {
   );
 }
 
+function RepositorySwitch(): VNode | null {
+  const all = repositories.value;
+  if (all.length < 2 && chosenRepository.value === "") return null;
+  const isUnique = (name: string): boolean => all.every((other) => other === name || lastPart(other) !== lastPart(name));
+  return (
+    <select
+      class={style.repository}
+      aria-label="Repository"
+      value={chosenRepository.value}
+      onChange={({ currentTarget }) => {
+        chosenRepository.value = currentTarget.value;
+        setParams({ repository: undefined });
+      }}
+    >
+      <option value="">All repositories</option>
+      {all.map((name) => (
+        <option key={name} value={name}>
+          {isUnique(name) ? lastPart(name) : name}
+        </option>
+      ))}
+    </select>
+  );
+}
+
 export function Sidebar(): VNode {
   const { workspace, name, role } = viewer.data.value ?? {};
   const isLive = !isCutOff.value;
@@ -76,6 +103,7 @@ export function Sidebar(): VNode {
         <span class={style.find.word}>Find</span>
         <kbd class={style.find.keys}>{SHORTCUT}</kbd>
       </button>
+      <RepositorySwitch />
       <Navigation />
       <div class={style.foot}>
         <p class={style.foot.status}>

@@ -1,6 +1,7 @@
 // Small marks that stand in a line of text.
 import type { ComponentChildren, VNode } from "preact";
 import type { AgentStatus } from "../../schema/agents.ts";
+import { labelOf } from "../live/agents.ts";
 import { link } from "../shell/router.ts";
 import { style } from "./marks.module.css";
 
@@ -33,16 +34,16 @@ const hueOf = (name: string): number => [...name].reduce((hue, letter) => (hue *
 
 /** A team's names often share their start, as in `claude-api` and `claude-web`, so the last word tells them apart. */
 const lettersOf = (name: string): string => {
-  const [first = "", ...rest] = name.split(/[._-]+/);
+  const [first = "", ...rest] = name.split(/[._\s-]+/);
   const last = rest.at(-1) ?? "";
-  return last.length > 1 ? last.slice(0, 2) : first.slice(0, 2 - last.length) + last;
+  return (last.length > 1 ? last.slice(0, 2) : first.slice(0, 2 - last.length) + last).toWellFormed();
 };
 
 export const Avatar = ({ name, status, small }: { name: string; status?: AgentStatus; small?: true }): VNode => (
   <span
     class={style.avatar}
     style={{ "--hue": hueOf(name) }}
-    data-letters={lettersOf(name)}
+    data-letters={lettersOf(labelOf(name))}
     data-small={small}
     aria-hidden="true"
   >
@@ -53,6 +54,6 @@ export const Avatar = ({ name, status, small }: { name: string; status?: AgentSt
 export const AgentLink = ({ name }: { name: string }): VNode => (
   <a class={style.agent} href={link("/agents", { agent: name })}>
     <Avatar name={name} small />
-    <Cut>{name}</Cut>
+    <Cut>{labelOf(name)}</Cut>
   </a>
 );

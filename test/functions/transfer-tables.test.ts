@@ -16,6 +16,7 @@ const LEFT_OUT = {
     ...["roster", "sessions", "tokens"],
     ...["workspaces", "identities", "invites", "login_failures", "decoys"],
   ],
+  "webhooks, whose URLs are secrets": ["webhooks", "webhook_calls"],
   "sockets and workers, which come back by themselves": ["workers", "subscriptions"],
   "path indexes, which a repository fills again": ["path_indexes", "pages", "head"],
   "one hub's notes on its own work": ["receipts", "postings", "counters", "imports", "stuck_agents"],

@@ -16,6 +16,7 @@ async function talk(call) {
   await call("agents.register", { name: "retired" });
   await call("agents.unregister", { as: "retired" });
   await call("agents.status", { as: "coder", status_text: "on the parser" });
+  await call("agents.label", { agent: "coder", label: "Parser" });
   await call("channels.archive", { as: "tester", channel: "old" });
   const root = await call("messages.send", { as: "coder", channel: "dev", content: "The café parser is red" });
   const reply = await call("messages.reply", { as: "tester", id: root.id, content: "Looking" });

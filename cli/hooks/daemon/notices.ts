@@ -1,5 +1,6 @@
 // What an agent is told of its work and of others'. A notice is a line or two, comes once, and says what to do.
-import { conflictKey, spellRanges, type WorkConflict } from "../../../schema/work.ts";
+import { conflictKey, type WorkConflict } from "../../../schema/work.ts";
+import { spellRanges } from "../../../schema/work-words.ts";
 import { oneLine } from "../../output.ts";
 import { JOURNAL_LIMITS } from "../../tree/files.ts";
 import { holdersOf, type Journal } from "../../tree/journal.ts";

@@ -15,7 +15,8 @@ import { recheckCallers } from "./tokens.ts";
 
 export function describeCaller(ctx: Context): Self {
   const { role, tokenRef } = ctx.caller;
-  if (!tokenRef) return { workspace: null, name: null, role, via: "open", expires_at: null };
+  const person = ctx.hub.env.SIGNALBOX_PERSON;
+  if (!tokenRef) return { workspace: null, name: null, role, via: "open", expires_at: null, ...(person && { person }) };
   const { workspace, name } = callingIdentity(ctx);
   const expiresAt = ctx.use(Tokens).find(tokenRef, ctx.now)?.expiresAt ?? null;
   return { workspace, name, role, via: tokenRef.kind, expires_at: formatOptionalTime(expiresAt) };

@@ -14,6 +14,7 @@ import {
   toAgent,
 } from "../../kernel/presence.ts";
 import { isNeeded } from "../../kernel/retention.ts";
+import { requireOwnAgent } from "../../kernel/rights.ts";
 import { abilitiesOf, hasSkillOrTag, holds, rankByNeed } from "./discover.ts";
 import { register } from "./register.ts";
 import { agentSection } from "./sections.ts";
@@ -88,6 +89,14 @@ const handlers: Handlers<typeof agentOperations> = {
   "agents.status"(ctx, { status_text = null }) {
     setStatusText(ctx, status_text);
     return { success: true, status_text };
+  },
+
+  "agents.label"(ctx, { agent: reference, label }) {
+    const agent = ctx.use(Agents).require(reference);
+    if (ctx.caller.role !== "owner") requireOwnAgent(ctx.caller, agent);
+    ctx.use(Agents).update(agent, { label: label.trim() || null });
+    ctx.emit("agent.updated", toAgent(ctx, agent), { agentId: agent.id });
+    return toAgent(ctx, agent);
   },
 
   "agents.unregister"(ctx) {

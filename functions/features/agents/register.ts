@@ -29,6 +29,7 @@ function addAgent(ctx: Context, registration: Registration): AgentRow {
     heartbeatAt: ctx.now,
     activeAt: null,
     work: null,
+    label: null,
     ...profileOf(registration, NO_PROFILE),
   });
   announceArrival(ctx, agent);

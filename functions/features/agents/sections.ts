@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { AgentStatus, AgentWork, Skill } from "../../../schema/agents.ts";
+import { AgentLabel, AgentStatus, AgentWork, Skill } from "../../../schema/agents.ts";
 import { label, Name, TimeInput, text } from "../../../schema/fields.ts";
 import { parseInput } from "../../../schema/input.ts";
 import { LIMITS } from "../../../schema/limits.ts";
@@ -20,6 +20,7 @@ const AgentRecord = z.object({
   registered_at: TimeInput,
   last_activity: orNull(TimeInput),
   presence: z.enum(agents.presence.enumValues).optional(),
+  label: orNull(AgentLabel),
   work: orNull(AgentWork),
   owner: orNull(label()),
 });

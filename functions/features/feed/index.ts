@@ -1,5 +1,5 @@
 // The feed is the part of the event log that people want to read.
-import { and, desc, eq, gte, isNotNull, isNull, lt, or, type SQL, sql } from "drizzle-orm";
+import { and, desc, eq, gte, isNotNull, isNull, lt, not, or, type SQL, sql } from "drizzle-orm";
 import type * as z from "zod";
 import type { FeedEvent, feedOperations } from "../../../schema/feed.ts";
 import { LIMITS } from "../../../schema/limits.ts";
@@ -11,6 +11,7 @@ import { previewOf } from "../../kernel/event-log.ts";
 import type { Context, Feature, Handlers } from "../../kernel/feature.ts";
 import type { Visibility } from "../../kernel/rights.ts";
 import { readable, rowsOf, section } from "../../kernel/sections.ts";
+import { isAmong } from "../../kernel/store.ts";
 import { activityHandlers } from "./activity.ts";
 
 function visibleTo(visibility: Visibility): SQL | undefined {
@@ -22,8 +23,14 @@ function visibleTo(visibility: Visibility): SQL | undefined {
   );
 }
 
+const inRepository = (ctx: Context, repository: string): SQL | undefined =>
+  and(
+    sql`coalesce(json_extract(${events.data}, '$.repository'), ${repository}) = ${repository}`,
+    or(isNull(events.agentId), not(isAmong(events.agentId, ctx.use(Agents).idsOutside(repository)))),
+  );
+
 export function listFeed(ctx: Context, input: z.output<(typeof feedOperations)["feed.list"]["input"]>): FeedEvent[] {
-  const { agent, type, since, before, limit, offset } = input;
+  const { agent, type, repository, since, before, limit, offset } = input;
   const rows = ctx.db
     .select({
       id: events.seq,
@@ -42,6 +49,7 @@ export function listFeed(ctx: Context, input: z.output<(typeof feedOperations)["
         type === undefined ? isNotNull(events.feedType) : eq(events.feedType, type),
         or(isNull(events.messageId), isNotNull(messages.id)),
         agent === undefined ? undefined : eq(events.agentId, ctx.use(Agents).require(agent).id),
+        repository === undefined ? undefined : inRepository(ctx, repository),
         since === undefined ? undefined : gte(events.at, since),
         before === undefined ? undefined : lt(events.seq, before),
         visibleTo(ctx.visibility),

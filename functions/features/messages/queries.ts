@@ -5,7 +5,7 @@ import { messages } from "../../../schema/tables/workspace/messages.ts";
 import { Agents } from "../../kernel/agents.ts";
 import type { Context, Handlers } from "../../kernel/feature.ts";
 import { seesAny } from "../../kernel/rights.ts";
-import { requireListFits } from "../../kernel/store.ts";
+import { isAmong, requireListFits } from "../../kernel/store.ts";
 import { Channels } from "../channels/channels.ts";
 import { deliveryOf, isRecipient } from "./inbox.ts";
 import { Mailboxes } from "./mailboxes.ts";
@@ -53,10 +53,12 @@ export function pageOf(
 type QueryName = `messages.${"list" | "get" | "thread" | "search" | "deliveries" | "undelivered"}`;
 
 export const queryHandlers: Handlers<Pick<typeof messageOperations, QueryName>> = {
-  "messages.list"(ctx, { direct, with: party, before, after, limit, offset, ...filter }) {
+  "messages.list"(ctx, { direct, with: party, repository, before, after, limit, offset, ...filter }) {
     const partyId = party === undefined ? undefined : ctx.use(Agents).require(party).id;
+    const outside = repository === undefined ? undefined : ctx.use(Agents).idsOutside(repository);
     const where = and(
       matching(ctx, filter),
+      outside && sql`not (${isAmong(messages.fromAgent, outside)} or ${isAmong(messages.mailbox, outside)})`,
       direct === undefined ? undefined : eq(messages.direct, direct),
       partyId === undefined
         ? undefined

@@ -23,6 +23,7 @@ import { findMailbox, post } from "../messages/send.ts";
 import { setEntry } from "../state/index.ts";
 import type { RuleRow } from "./rules.ts";
 import type { Transition } from "./transition.ts";
+import { planCall } from "./webhooks.ts";
 
 export type Authorship = Pick<RuleRow, "author" | "agentName">;
 
@@ -65,7 +66,7 @@ export function speakerOf(ctx: Context, rule: Authorship): AgentRow {
 const PLACEHOLDER = /\{\{(namespace|key|value|previous)\}\}/g;
 
 /** Fills in the texts that an action carries, never where it goes: whoever writes an entry must not steer a rule. */
-export function fillIn({ set, send, dispatch }: Actions, transition: Transition): Actions {
+export function fillIn({ set, send, dispatch, webhook }: Actions, transition: Transition): Actions {
   let length = 0;
   const fill = (text: string): string =>
     text.replace(PLACEHOLDER, (_, name: keyof Transition) => {
@@ -89,6 +90,7 @@ export function fillIn({ set, send, dispatch }: Actions, transition: Transition)
     set: set && { ...set, value: fill(set.value) },
     send: send && { ...send, content: fill(send.content) },
     dispatch: dispatch && { ...dispatch, payload: fillFields(dispatch.payload ?? {}) },
+    webhook: webhook && { ...webhook, text: fill(webhook.text ?? "{{value}}") },
   };
 }
 
@@ -133,11 +135,12 @@ function planDispatch(ctx: Context, rule: Authorship, action: Action<"dispatch">
 }
 
 /** For each action, what checks it, changing nothing, and gives the step that does it. `ctx` is the author's. */
-export function plansFor(ctx: Context, rule: Authorship, { set, send, dispatch }: Actions): (() => Step)[] {
+export function plansFor(ctx: Context, rule: Authorship & Pick<RuleRow, "name">, { set, send, dispatch, webhook }: Actions): (() => Step)[] {
   return [
     set && (() => planSet(ctx, rule, set)),
     send && (() => planSend(ctx, rule, send)),
     dispatch && (() => planDispatch(ctx, rule, dispatch)),
+    webhook && (() => planCall(ctx, rule.name, webhook.name, webhook.text ?? "")),
   ].filter((plan) => plan !== undefined);
 }
 

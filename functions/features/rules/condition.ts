@@ -8,7 +8,7 @@ import {
   type Detector,
   isTruthy,
 } from "../../../lib/detector/index.ts";
-import type { Condition } from "../../../schema/rules.ts";
+import type { Condition, RuleEvent } from "../../../schema/rules.ts";
 import { type Address, DEFAULT_NAMESPACE } from "../../../schema/state.ts";
 
 /** The shared state at one moment. Null is no entry. */
@@ -33,15 +33,20 @@ function testOf({ changed_to, is, above, below }: Condition): (value: string | n
   return (value) => value === (is === undefined ? changed_to : is);
 }
 
-const addressOf = ({ namespace = DEFAULT_NAMESPACE, key = "" }: Condition): Address => ({ namespace, key });
+/** An event counts as an entry that exists only for a moment, in a namespace that no real entry can have. */
+export const eventAddress = (event: RuleEvent): Address => ({ namespace: "", key: event });
+
+const addressOf = ({ namespace = DEFAULT_NAMESPACE, key = "", event }: Condition): Address =>
+  event ? eventAddress(event) : { namespace, key };
 
 function compileTest(condition: Condition, isNegated: boolean): Compiled {
   const address = addressOf(condition);
   const select = (view: View): string | null => view(address);
   const { changed_from } = condition;
-  if (condition.changed || changed_from !== undefined) {
+  const isAnyChange = condition.changed || condition.event !== undefined;
+  if (isAnyChange || changed_from !== undefined) {
     // These hold only at the moment of the change.
-    const moment = condition.changed ? changed(select) : changedToFalsy((view: View) => select(view) === changed_from);
+    const moment = isAnyChange ? changed(select) : changedToFalsy((view: View) => select(view) === changed_from);
     return isNegated
       ? { holds: (prev, next) => !moment(prev, next), fires: undefined }
       : { holds: moment, fires: moment };
@@ -74,7 +79,7 @@ export function partsOf(condition: Condition): Condition[] {
 
 export const addressesIn = (condition: Condition): Address[] =>
   partsOf(condition)
-    .filter(({ key }) => key !== undefined)
+    .filter(({ key, event }) => (key ?? event) !== undefined)
     .map(addressOf);
 
 /** No namespace holds a line break. */

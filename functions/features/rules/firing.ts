@@ -3,7 +3,7 @@ import type { Change } from "../../kernel/event-log.ts";
 import type { Context } from "../../kernel/feature.ts";
 import { asAuthor, fillIn, plansFor, reasonOfFailure } from "./actions.ts";
 import { type RuleRow, Rules } from "./rules.ts";
-import { judgeOf, type Transition, transitionIn } from "./transition.ts";
+import { eventIn, judgeOf, type Transition, transitionIn } from "./transition.ts";
 
 /** How a change came about: the rules that led to it, and what all that stems from the first change shares. */
 interface Cause {
@@ -40,7 +40,7 @@ function fire(ctx: Context, row: RuleRow, transition: Transition, { chain, casca
   }
 
   cascade.firings++;
-  ctx.emit("rule.fired", subject, shown("rule", `${namespace}/${key}`));
+  ctx.emit("rule.fired", subject, shown("rule", namespace ? `${namespace}/${key}` : key));
   const { changes } = ctx.hub;
   const before = changes.length;
   const error = act(ctx, row, transition);
@@ -51,7 +51,7 @@ function fire(ctx: Context, row: RuleRow, transition: Transition, { chain, casca
 
 /** Runs the rules that a change fires, oldest first. What they change is heard next, in the same transaction. */
 export function fireRules(ctx: Context, change: Change): void {
-  const transition = transitionIn(change);
+  const transition = transitionIn(change) ?? eventIn(change);
   if (!transition || transition.value === transition.previous) return;
   const watchers = ctx.use(Rules).watching(transition);
   if (watchers.length === 0) return;

@@ -9,6 +9,7 @@ import { tryRules } from "./dry-run.ts";
 import { authorshipOf, requireInCharge, requireRule, requireSound, visibleRules } from "./editing.ts";
 import { fireRules } from "./firing.ts";
 import { type RuleRow, Rules, toRule } from "./rules.ts";
+import { removeAllWebhooks, webhookDeadline, webhookHandlers } from "./webhooks.ts";
 
 function update(ctx: Context, row: RuleRow, changes: Parameters<Rules["update"]>[1]): Rule {
   ctx.use(Rules).update(row, { ...changes, version: ctx.nextSeq });
@@ -85,6 +86,7 @@ function onEvent(ctx: Context, change: Change): void {
 function cleanUp(ctx: Context, scope: CleanUp): Record<string, number> {
   const rows = scope.kind === "all" ? ctx.use(Rules).all() : [];
   for (const row of rows) ctx.use(Rules).remove(row);
+  if (scope.kind === "all") removeAllWebhooks(ctx);
   return rows.length > 0 ? { rules: rows.length } : {};
 }
 
@@ -110,4 +112,4 @@ const ruleSection = {
   maxRows: RULE_LIMITS.rules,
 };
 
-export const rulesFeature: Feature = { handlers, sections: [ruleSection], onEvent, needs, cleanUp };
+export const rulesFeature: Feature = { handlers: { ...handlers, ...webhookHandlers }, deadlines: [webhookDeadline], sections: [ruleSection], onEvent, needs, cleanUp };

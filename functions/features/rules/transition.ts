@@ -1,8 +1,11 @@
+import type { Agent } from "../../../schema/agents.ts";
+import type { RuleEvent } from "../../../schema/rules.ts";
 import type { Address } from "../../../schema/state.ts";
+import { describeConflict, describeIncident, describePlace, shownName } from "../../../schema/work-words.ts";
 import type { Change } from "../../kernel/event-log.ts";
 import type { Context } from "../../kernel/feature.ts";
 import { Entries, type EntryRow } from "../state/entries.ts";
-import { keyOf, type Trigger, type View } from "./condition.ts";
+import { eventAddress, keyOf, type Trigger, type View } from "./condition.ts";
 
 /** One entry's change. Null is no entry. */
 export interface Transition extends Address {
@@ -18,6 +21,19 @@ export function transitionIn({ type, data, previous }: Change): Transition | und
     previous: (previous as EntryRow | undefined)?.value ?? null,
     value: type === "state.changed" ? data.value : null,
   };
+}
+
+/** It leaves out the agent's title, which is part of a prompt and must not reach a webhook unasked. */
+const describeAgent = (agent: Agent, matter: string): string =>
+  `${shownName(agent)} ${matter}${agent.work ? ` in ${describePlace(agent.work)}` : ""}`;
+
+/** An event that rules can watch, as a change from nothing to a sentence about it. */
+export function eventIn({ type, data }: Change): Transition | undefined {
+  const told = (event: RuleEvent, words: string): Transition => ({ ...eventAddress(event), previous: null, value: `${words}.` });
+  if (type === "agent.needs_you") return told(type, describeAgent(data, "needs you"));
+  if (type === "agent.stuck") return told(type, describeAgent(data, "looks stuck"));
+  if (type === "work.conflict") return told(type, describeConflict(data));
+  return type === "work.incident" && data.kind === "harmed" ? told("work.harmed", describeIncident(data)) : undefined;
 }
 
 /**

@@ -1,7 +1,7 @@
 import * as z from "zod";
 import { CLAIM_LIMITS, type Claim, ClaimMode } from "../../../schema/claims.ts";
 import { Refusal } from "../../../schema/errors.ts";
-import { spellRanges } from "../../../schema/work.ts";
+import { spellRanges } from "../../../schema/work-words.ts";
 import { MAX_WAIT_MS, needed, type Tool, type Turn, tool } from "../tool.ts";
 
 const MAX_LISTED = 200;

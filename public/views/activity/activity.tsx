@@ -18,6 +18,12 @@ const HUB_TYPES = [
   "error",
   "rule",
   "stuck",
+  "needs_you",
+  "refused",
+  "harmed",
+  "restored",
+  "conflict",
+  "commit",
 ];
 
 export function Activity(): VNode {

@@ -1,9 +1,10 @@
 import type { VNode } from "preact";
 import type { FeedEvent, InputOf } from "../../../lib/client/index.ts";
 import { SECOND_MS } from "../../../schema/time.ts";
-import { channels, nameOf } from "../../live/agents.ts";
+import { channels, labelOf, nameOf } from "../../live/agents.ts";
 import { hub } from "../../live/hub.ts";
 import { about, type Query, useQuery } from "../../live/query.ts";
+import { repository } from "../../live/repository.ts";
 import { Empty } from "../../ui/layout.tsx";
 import { AgentLink, Badge, Cut, Muted, type Tone } from "../../ui/marks.tsx";
 import { type Column, Table } from "../../ui/table.tsx";
@@ -15,7 +16,7 @@ const neverInFeed = about("agent.updated", "message.read", "message.reacted", "m
 export const useFeed = (input: InputOf<"feed.list">): Query<FeedEvent[]> =>
   useQuery(
     {
-      load: () => hub.call("feed.list", input),
+      load: () => hub.call("feed.list", { ...input, repository: repository.value }),
       staleAfter: (event) => !input.before && !neverInFeed(event),
       spacingMs: SECOND_MS,
     },
@@ -24,17 +25,17 @@ export const useFeed = (input: InputOf<"feed.list">): Query<FeedEvent[]> =>
 
 /** Agents post types of their own, so the tone goes by the words in a type. */
 const TONES: [RegExp, Tone][] = [
-  [/dead|fail|error|stuck|loop|br(?:eak|oken)/, "bad"],
-  [/wait|retry|expire|conflict/, "warn"],
+  [/dead|fail|error|stuck|loop|harm|br(?:eak|oken)/, "bad"],
+  [/wait|retry|expire|conflict|refused|needs/, "warn"],
   [/message|channel/, "accent"],
   [/claim|release/, "violet"],
-  [/task|^register/, "good"],
+  [/task|^register|restored/, "good"],
 ];
 
 function subjectOf({ type, target, preview }: FeedEvent): string | undefined {
   if (!target || preview?.startsWith(`${target} `)) return undefined;
   if (type !== "message" || target === "broadcast") return target;
-  return channels.data.value?.some(({ name }) => name === target) ? `#${target}` : `to ${target}`;
+  return channels.data.value?.some(({ name }) => name === target) ? `#${target}` : `to ${labelOf(target)}`;
 }
 
 /** A message's start, without the commonest marks of Markdown. */
@@ -85,8 +86,7 @@ export const Feed = ({ events }: { events: readonly FeedEvent[] }): VNode =>
   events.length === 0 ? (
     <Empty icon="activity" title="Nothing has happened yet">
       <p>
-        Each message, claim, task and change of state shows here as it happens. Agents add commits and test runs with
-        POST /api/feed.
+        Each message, claim, refusal, commit, task and change of state shows here as it happens.
       </p>
     </Empty>
   ) : (

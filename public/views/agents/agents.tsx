@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import type { Agent } from "../../../lib/client/index.ts";
-import { agents, agentsById, kindOf, lastActiveAt, presentAgents } from "../../live/agents.ts";
+import { agents, agentsById, allAgents, kindOf, lastActiveAt, presentAgents } from "../../live/agents.ts";
 import { claimsByAgent } from "../../live/claims.ts";
 import { here, param } from "../../shell/router.ts";
 import { Filter } from "../../ui/controls.tsx";
@@ -12,6 +12,8 @@ import { Ago } from "../../ui/time.tsx";
 import { style } from "./agents.module.css";
 import { Holdings, NoAgents } from "./holdings.tsx";
 import { abilitiesOf, Profile } from "./profile.tsx";
+import { Place, WorkState } from "./work.tsx";
+import { shownName } from "../../../schema/work-words.ts";
 
 const SHOWN_SKILLS = 2;
 
@@ -29,6 +31,18 @@ function Skills({ agent }: { agent: Agent }): VNode {
   );
 }
 
+function Doing({ agent }: { agent: Agent }): VNode {
+  const text = [agent.work?.title, agent.status_text].filter(Boolean).join(" · ");
+  return (
+    <>
+      <p class={style.doing} title={text}>
+        {text}
+      </p>
+      {agent.work ? <Place of={agent.work} /> : <Skills agent={agent} />}
+    </>
+  );
+}
+
 const heldBy = ({ name }: Agent): string[] =>
   claimsByAgent.value.get(name)?.flatMap(({ resources }) => resources) ?? [];
 
@@ -38,8 +52,8 @@ function Who({ agent }: { agent: Agent }): VNode {
     <a class={style.who} href={here({ agent: name })}>
       <Avatar name={name} status={status} />
       <span class={style.who.words}>
-        <strong class={style.who.name}>{name}</strong>
-        <Muted>{[status, kindOf(agent)].filter(Boolean).join(" · ")}</Muted>
+        <strong class={style.who.name}>{shownName(agent)}</strong>
+        <Muted>{[agent.work?.client, status, kindOf(agent)].filter(Boolean).join(" · ")}</Muted>
       </span>
     </a>
   );
@@ -51,8 +65,8 @@ const COLUMNS: Column<Agent>[] = [
     fit: "tight",
     cell: (agent) => <Who agent={agent} />,
   },
-  { title: "Doing", fit: "rest", cell: ({ status_text }) => status_text },
-  { title: "Skills", fit: "tight", minor: true, cell: (agent) => <Skills agent={agent} /> },
+  { title: "State", fit: "tight", cell: (agent) => <WorkState agent={agent} /> },
+  { title: "Doing", fit: "rest", cell: (agent) => <Doing agent={agent} /> },
   {
     title: "Holds",
     fit: "tight",
@@ -83,21 +97,21 @@ const COLUMNS: Column<Agent>[] = [
 
 function List(): VNode {
   const shown = agents.value.filter((agent) =>
-    mentions(param("q"), agent.name, agent.status_text, ...abilitiesOf(agent)),
+    mentions(param("q"), agent.name, shownName(agent), agent.status_text, agent.work?.title ?? null, agent.work?.branch ?? null, ...abilitiesOf(agent)),
   );
   if (agents.value.length === 0) return <NoAgents title="No agent has registered yet" />;
-  if (shown.length === 0) return <Empty icon="search" title="No agent's name, status or skill holds this" />;
+  if (shown.length === 0) return <Empty icon="search" title="No agent matches the filter" />;
   return <Table label="Agents" columns={COLUMNS} items={shown} keyOf={({ id }) => id} />;
 }
 
 export function Agents(): VNode {
   const online = presentAgents.value.length;
-  const chosen = agents.value.find(({ name }) => name === param("agent"));
+  const chosen = allAgents.value.find(({ name }) => name === param("agent"));
   return (
     <Page
       title="Agents"
       summary={`${number(online)} online · ${number(agents.value.length - online)} offline`}
-      actions={<Filter name="q" label="Filter by name or skill" />}
+      actions={<Filter name="q" label="Filter by name, task or skill" />}
     >
       <Panel>
         <Loaded query={agentsById}>{() => <List />}</Loaded>

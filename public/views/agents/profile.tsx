@@ -6,8 +6,11 @@ import { claimsByAgent, waits } from "../../live/claims.ts";
 import { hub } from "../../live/hub.ts";
 import { about, useQuery } from "../../live/query.ts";
 import { queues } from "../../live/tasks.ts";
+import { canWrite } from "../../live/session.ts";
+import { shownName } from "../../../schema/work-words.ts";
+import { WorkState } from "./work.tsx";
 import { link, setParams } from "../../shell/router.ts";
-import { Button } from "../../ui/controls.tsx";
+import { Button, Field, Form } from "../../ui/controls.tsx";
 import { Dialog } from "../../ui/dialog.tsx";
 import { json, some } from "../../ui/format.ts";
 import { Code, Facts, Inline } from "../../ui/layout.tsx";
@@ -20,8 +23,23 @@ export const abilitiesOf = ({ skills, capabilities }: Agent): string[] => [
 
 const lines = (items: VNode[]): VNode[] | undefined => (items.length > 0 ? items : undefined);
 
+const close = (): void => setParams({ agent: undefined });
+
+const Naming = ({ agent }: { agent: Agent }): VNode => (
+  <Form onSubmit={(field) => hub.call("agents.label", { agent: agent.id, label: field("label") }).then(close)}>
+    <Field label="Your name for it" hint={`Mail and claims still use ${agent.name}.`}>
+      {(field) => (
+        <Inline>
+          <input {...field} name="label" defaultValue={agent.label ?? ""} maxLength={LIMITS.nameLength} autocomplete="off" />
+          <Button submit>Save</Button>
+        </Inline>
+      )}
+    </Field>
+  </Form>
+);
+
 export function Profile({ agent }: { agent: Agent }): VNode {
-  const { name, status, skills, capabilities, metadata } = agent;
+  const { name, status, skills, capabilities, metadata, work } = agent;
   const load = () => hub.call("mailman.list", { state: "running", limit: LIMITS.pageSize });
   const running = useQuery({ load, staleAfter: about("task.") }, []).data.value ?? [];
   const roles = (queues.data.value ?? []).filter(({ workers }) => workers.includes(name));
@@ -50,17 +68,23 @@ export function Profile({ agent }: { agent: Agent }): VNode {
       </p>
     ));
   return (
-    <Dialog title={name} onClose={() => setParams({ agent: undefined })}>
+    <Dialog title={shownName(agent)} onClose={close}>
       <Facts
         of={{
           Presence: (
             <Inline>
               <Badge tone={STATUS_TONES[status]}>{status}</Badge>
+<WorkState agent={agent} />
               <Muted>
                 {agent.connected ? "holds a socket" : ["last heard ", <Ago key="heard" at={agent.last_heartbeat} />]}
               </Muted>
             </Inline>
           ),
+          "Asked to": work?.title,
+          Client: work?.client,
+          Repository: work?.repository,
+          Folder: work && <code>{work.folder}</code>,
+          Branch: work?.branch,
           Doing: agent.status_text,
           Holds: lines(held),
           "Waits for": lines(awaited),
@@ -76,7 +100,9 @@ export function Profile({ agent }: { agent: Agent }): VNode {
           Metadata: Object.keys(metadata).length > 0 && <Code>{json(metadata)}</Code>,
         }}
       />
+      {canWrite.value && <Naming agent={agent} />}
       <Inline end>
+        {work && <Button icon="changes" href={link("/changes", { q: name })}>Changes</Button>}
         <Button icon="activity" href={link("/activity", { agent: name })}>
           Activity
         </Button>

@@ -4,7 +4,8 @@ import { useMemo } from "preact/hooks";
 import { overlaps, parseResource } from "../../../lib/resources/index.ts";
 import type { ClaimWaiter, ListedClaim } from "../../../schema/claims.ts";
 import { parseTime } from "../../../schema/time.ts";
-import { claims, claimsOn, waits } from "../../live/claims.ts";
+import { claims, claimsOn, shownClaims, waits } from "../../live/claims.ts";
+import { isShown } from "../../live/repository.ts";
 import { clock } from "../../live/clock.ts";
 import { hub } from "../../live/hub.ts";
 import { useQuery } from "../../live/query.ts";
@@ -132,8 +133,8 @@ function Overlapping({ resource }: { resource: string }): VNode {
   return (
     <Loaded query={found}>
       {(all) =>
-        all.length > 0 ? (
-          <Tree of={all} />
+        all.some(isShown) ? (
+          <Tree of={all.filter(isShown)} />
         ) : (
           <Empty icon="check" title={`${resource} is free`}>
             <p>No claim covers it. Type a whole path, a folder or a glob.</p>
@@ -147,8 +148,7 @@ function Overlapping({ resource }: { resource: string }): VNode {
 const NoClaims = (): VNode => (
   <Empty icon="claims" title="Nothing is claimed">
     <p>
-      An agent claims files with the comm_claim tool before it edits them, and others are kept out until it is done. To
-      try it:
+      With hooks, an agent claims each file that it edits, and others are kept out until its turn ends. You can claim files too:
     </p>
     <Copyable text={'signalbox claim "src/auth/**"'} />
   </Empty>
@@ -160,14 +160,14 @@ export function Claims(): VNode {
   return (
     <Page
       title="Claims"
-      summary={`${number(claims.data.value?.length ?? 0)} held · ${plural(waiting, "agent")} waiting`}
+      summary={`${number(shownClaims.value.length)} held · ${plural(waiting, "agent")} waiting`}
       actions={<Filter name="resource" label="Who holds this path?" />}
     >
       <Panel>
         {resource ? (
           <Overlapping resource={resource} />
         ) : (
-          <Loaded query={claims}>{(all) => (all.length > 0 ? <Tree of={all} /> : <NoClaims />)}</Loaded>
+          <Loaded query={claims}>{() => (shownClaims.value.length > 0 ? <Tree of={shownClaims.value} /> : <NoClaims />)}</Loaded>
         )}
       </Panel>
     </Page>

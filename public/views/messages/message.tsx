@@ -1,7 +1,7 @@
 import { useSignal } from "@preact/signals";
 import { Component, type VNode } from "preact";
 import type { Message } from "../../../lib/client/index.ts";
-import { nameOf } from "../../live/agents.ts";
+import { labelOf, nameOf } from "../../live/agents.ts";
 import { asPerson, ownAgent } from "../../live/person.ts";
 import { canWrite } from "../../live/session.ts";
 import { go, here, link } from "../../shell/router.ts";
@@ -23,12 +23,12 @@ type Props = { message: Message };
 
 export const openThread = ({ id, thread_id }: Message): void => go(here({ thread: thread_id ?? id }));
 
-export const Destination = ({ message: { channel_name, to_name } }: Props): VNode => (
+export const Destination = ({ message: { channel_name, to_name, broadcast } }: Props): VNode => (
   <a
     class={style.message.place}
-    href={link("/messages", channel_name ? { channel: channel_name } : { with: to_name ?? "" })}
+    href={link("/messages", channel_name ? { channel: channel_name } : broadcast ? { direct: "true" } : { with: to_name ?? "" })}
   >
-    {channel_name ? `#${channel_name}` : `to ${to_name}`}
+    {channel_name ? `#${channel_name}` : `to ${broadcast ? "everyone" : labelOf(to_name ?? "")}`}
   </a>
 );
 

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { agents, channels } from "../../live/agents.ts";
+import { agents, channels, labelOf } from "../../live/agents.ts";
 import { go, link } from "../../shell/router.ts";
 import { Icon } from "../../ui/icon.tsx";
 import { Lamp, STATUS_TONES } from "../../ui/marks.tsx";
@@ -12,7 +12,7 @@ export const MAX_LISTED = 100;
 export const addressOf = (place: Place): string => link("/messages", { ...place, direct: place.direct && "true" });
 
 export const titleOf = ({ channel, with: agent, direct }: Place): string =>
-  channel ? `#${channel}` : agent ? `From and to ${agent}` : direct ? "Direct messages" : "Everything";
+  channel ? `#${channel}` : agent ? `From and to ${labelOf(agent)}` : direct ? "Direct messages" : "Everything";
 
 interface Entry {
   place: Place;
@@ -30,7 +30,7 @@ const sections = (): Record<string, Entry[]> => ({
     .map(({ name }) => ({ place: { channel: name }, name, mark: <Icon name="channel" /> })),
   Agents: agents.value
     .slice(0, MAX_LISTED)
-    .map(({ name, status }) => ({ place: { with: name }, name, mark: <Lamp tone={STATUS_TONES[status]} /> })),
+    .map(({ name, status }) => ({ place: { with: name }, name: labelOf(name), mark: <Lamp tone={STATUS_TONES[status]} /> })),
 });
 
 const filledSections = (): [string, Entry[]][] =>
@@ -43,7 +43,7 @@ export const PlaceList = ({ current }: { current: string }): VNode => (
         {title !== "All" && <h2 class={style.places.title}>{title}</h2>}
         {entries.map(({ place, name, mark }) => (
           <a
-            key={name}
+            key={addressOf(place)}
             class={style.place}
             href={addressOf(place)}
             aria-current={addressOf(place) === current ? "page" : undefined}
@@ -68,7 +68,7 @@ export const PlaceMenu = ({ current }: { current: string }): VNode => (
     {filledSections().map(([title, entries]) => (
       <optgroup key={title} label={title}>
         {entries.map(({ place, name }) => (
-          <option key={name} value={addressOf(place)}>
+          <option key={addressOf(place)} value={addressOf(place)}>
             {place.channel ? `#${name}` : name}
           </option>
         ))}

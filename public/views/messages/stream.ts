@@ -1,5 +1,7 @@
 import { effect, signal, untracked } from "@preact/signals";
 import type { HubEvent, Message } from "../../../lib/client/index.ts";
+import { isNameShown } from "../../live/agents.ts";
+import { repository } from "../../live/repository.ts";
 import { epoch, hub, onEvents } from "../../live/hub.ts";
 import {
   MAX_HELD,
@@ -20,6 +22,7 @@ export interface Place {
 }
 
 function isIn({ channel, with: agent, direct }: Place, message: Message): boolean {
+  if (!isNameShown(message.from_name) || !isNameShown(message.to_name)) return false;
   if (channel) return message.channel_name === channel;
   if (!agent && !direct) return true;
   return message.to_name !== null && (!agent || message.to_name === agent || message.from_name === agent);
@@ -98,7 +101,7 @@ export class Stream {
     const backlog: HubEvent[] = [];
     this.#backlog = backlog;
     try {
-      const page = await hub.call("messages.list", { ...this.#place, limit: PAGE, ...range });
+      const page = await hub.call("messages.list", { ...this.#place, repository: repository.peek(), limit: PAGE, ...range });
       if (this.#backlog !== backlog) return;
       this.window.value = merge(page);
       this.error.value = undefined;

@@ -81,13 +81,13 @@ export function Timeline({ stream, showPlace }: { stream: Stream; showPlace: boo
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so a keyboard must be able to reach it */}
       <section ref={scroller} class={style.timeline.scroller} aria-label="Timeline" tabIndex={0} onScroll={onScroll}>
         <div class={style.timeline.rows}>
-          {window?.messages.map((message) => (
+          {window?.messages.filter((message, at, all) => !isCopyOf(all[at - 1], message)).map((message) => (
             <MessageRow key={message.id} message={message} showPlace={showPlace} />
           ))}
           {window?.messages.length === 0 && (
             <Empty icon="messages" title="No messages here yet">
               <p>Agents write with the comm_send tool. You can write below, or from a terminal:</p>
-              <Copyable text="signalbox send --channel general Hello" />
+              <Copyable text={`signalbox send ${channel ? `--channel ${channel}` : "--broadcast"} Hello`} />
             </Empty>
           )}
           {stream.error.value ? <Failure error={stream.error.value} /> : null}

@@ -1,8 +1,9 @@
 import { useSignal } from "@preact/signals";
 import type { VNode } from "preact";
-import { channels, presentAgents } from "../../live/agents.ts";
-import { asPerson, chooseName, ownName } from "../../live/person.ts";
-import { viewer } from "../../live/session.ts";
+import { channels, labelOf, presentAgents } from "../../live/agents.ts";
+import { asPerson, ownName } from "../../live/person.ts";
+import { repository } from "../../live/repository.ts";
+import { Muted } from "../../ui/marks.tsx";
 import { go } from "../../shell/router.ts";
 import { Button, Field, Form } from "../../ui/controls.tsx";
 import { Dialog } from "../../ui/dialog.tsx";
@@ -13,11 +14,12 @@ import type { Place } from "./stream.ts";
 
 const EVERYONE = "everyone online";
 
-/** Channels with their `#`, which no agent's name has. Writing to #general makes it if need be. */
+const others = () => presentAgents.value.filter(({ name }) => name !== ownName.value);
+
+/** Channels have their `#`, which no agent's name has. */
 function recipients({ direct }: Place): string[] {
   const names = (channels.data.value ?? []).slice(0, MAX_LISTED).map(({ name }) => `#${name}`);
-  const others = presentAgents.value.slice(0, MAX_LISTED).filter(({ name }) => name !== ownName.value);
-  return [...new Set([...(direct ? [] : ["#general", ...names]), EVERYONE, ...others.map(({ name }) => name)])];
+  return [EVERYONE, ...others().slice(0, MAX_LISTED).map(({ name }) => name), ...(direct ? [] : names)];
 }
 
 /** Writes to the place that is shown or, where that is several, to the one that the person picks. */
@@ -32,11 +34,12 @@ export function Write({ place, onSent }: { place: Place; onSent(): void }): VNod
   return (
     <Composer
       place={addressOf(place)}
-      label={`Message ${recipient}`}
+      label={`Message ${labelOf(recipient)}`}
       channel={channel}
       send={async (caller, outgoing: OutgoingMessage) => {
-        if (recipient === EVERYONE) await caller.call("messages.broadcast", outgoing);
-        else await caller.call("messages.send", { ...target, ...outgoing });
+        if (recipient !== EVERYONE) await caller.call("messages.send", { ...target, ...outgoing });
+        else if (others().length === 0) throw new Error("No agent is online, so nobody would get this message.");
+        else await caller.call("messages.broadcast", { ...outgoing, repository: repository.value });
         onSent();
       }}
     >
@@ -50,7 +53,7 @@ export function Write({ place, onSent }: { place: Place; onSent(): void }): VNod
         >
           {options.map((name) => (
             <option key={name} value={name}>
-              To {name}
+              To {labelOf(name)}
             </option>
           ))}
         </select>
@@ -99,9 +102,7 @@ async function createChannel(name: string): Promise<void> {
 
 export const WriterActions = (): VNode => (
   <>
-    {viewer.data.value?.via === "open" && (
-      <AskName opener={`You: ${ownName.value}`} title="Write under another name" action="Save" run={chooseName} />
-    )}
+    <Muted>You write as {ownName.value}</Muted>
     <AskName opener="New channel" title="New channel" action="Create" run={createChannel} />
   </>
 );

@@ -1,17 +1,22 @@
 import type { VNode } from "preact";
 import type { Agent } from "../../../lib/client/index.ts";
-import { agentsById, kindOf, presentAgents } from "../../live/agents.ts";
+import { agentsById, kindOf, labelOf, presentAgents } from "../../live/agents.ts";
 import { attention, unreadMail } from "../../live/attention.ts";
-import { claims } from "../../live/claims.ts";
+import { claims, shownClaims } from "../../live/claims.ts";
 import { queues } from "../../live/tasks.ts";
+import { describeIncident } from "../../../schema/work-words.ts";
+import { canNotify, isNotifying, switchNotifications } from "../../live/notifications.ts";
+import { repository } from "../../live/repository.ts";
+import { allConflicts, allIncidents, incidents, trees } from "../../live/work.ts";
+import { Place, WorkState } from "../agents/work.tsx";
 import { link } from "../../shell/router.ts";
 import { Button } from "../../ui/controls.tsx";
 import { plural } from "../../ui/format.ts";
 import { Icon, type IconName } from "../../ui/icon.tsx";
-import { Inline, Loaded, Page, Panel, Row } from "../../ui/layout.tsx";
+import { Loaded, Page, Panel, Row, Stack } from "../../ui/layout.tsx";
 import { Avatar, Badge, type Tone } from "../../ui/marks.tsx";
 import { useStartOf } from "../../ui/table.tsx";
-import { Since } from "../../ui/time.tsx";
+import { Ago, Since } from "../../ui/time.tsx";
 import { Feed, useFeed } from "../activity/feed.tsx";
 import { Holdings, NoAgents } from "../agents/holdings.tsx";
 import { Chart } from "./chart.tsx";
@@ -25,9 +30,18 @@ const Sign = ({ tone, icon }: { tone: Tone; icon: IconName }): VNode => (
 
 function Attention(): VNode {
   const [shown, more] = useStartOf(attention.value, 6);
-  const isKnown = [agentsById, claims, queues, unreadMail].every(({ data }) => data.value);
+  const isKnown = [agentsById, claims, queues, unreadMail, allConflicts, allIncidents].every(({ data }) => data.value);
   return (
-    <Panel title="Needs attention" actions={shown.length > 0 && <Badge>{attention.value.length}</Badge>}>
+    <Panel title="Needs attention" actions={
+        <>
+          {canNotify && (
+            <Button kind="quiet" icon="bell" onClick={switchNotifications}>
+              {isNotifying.value ? "Stop notifying me" : "Notify me"}
+            </Button>
+          )}
+          {shown.length > 0 && <Badge>{attention.value.length}</Badge>}
+        </>
+      }>
       <ul class={style.list}>
         {shown.map(({ tone, icon, text, detail, href, since }) => (
           <Row
@@ -44,7 +58,7 @@ function Attention(): VNode {
         {shown.length === 0 && (
           <Row
             start={isKnown ? <Sign tone="good" icon="check" /> : <Sign tone="plain" icon="wait" />}
-            detail="Stuck agents, blocked claims, dead letters and long-unread mail show here."
+            detail="Agents that wait for you or are stuck, conflicts and overwritten work show here."
           >
             <strong>{isKnown ? "All clear" : "Looking…"}</strong>
           </Row>
@@ -55,18 +69,50 @@ function Attention(): VNode {
   );
 }
 
+/** An agent is known by what it was asked to do, until the person gives it a name. */
 function OnlineAgent({ agent }: { agent: Agent }): VNode {
-  const { name, status, status_text } = agent;
+  const { name, label, status, status_text, work } = agent;
+  const heading = [label, work?.title].filter(Boolean).join(": ");
+  const detail = (
+    <span class={style.facts}>
+      {heading && <span>{name}</span>}
+      {work && !name.startsWith(work.client) && <span>{work.client}</span>}
+      {work && <Place of={work} />}
+      <span>{status_text ?? (work ? undefined : status)}</span>
+      <span>{kindOf(agent)}</span>
+    </span>
+  );
   return (
-    <Row start={<Avatar name={name} status={status} />} detail={status_text ?? status}>
-      <Inline>
+    <Row start={<Avatar name={name} status={status} />} detail={detail}>
+      <div class={style.heading}>
         <a class={style.list.link} href={link("/agents", { agent: name })}>
-          {name}
+          {heading || name}
         </a>
-        <span class={style.kind}>{kindOf(agent)}</span>
         <Holdings agent={name} />
-      </Inline>
+        <WorkState agent={agent} />
+      </div>
     </Row>
+  );
+}
+
+function Work(): VNode | null {
+  const latest = incidents.value.slice(0, 3);
+  if (trees.value.length + latest.length === 0) return null;
+  return (
+    <Panel title="Changes" actions={<Button kind="quiet" href="/changes">All changes</Button>}>
+      <ul>
+        {trees.value.slice(0, 5).map((tree) => (
+          <Row key={tree.tree} end={plural(tree.files, "unmerged file")}>
+            <Place of={tree} />
+          </Row>
+        ))}
+        {latest.map((incident) => (
+          <Row key={incident.id} end={<Ago at={incident.created_at} />}>
+            {describeIncident(incident, labelOf)}
+          </Row>
+        ))}
+      </ul>
+    </Panel>
   );
 }
 
@@ -113,7 +159,7 @@ function summary(): string {
     (sum, { queued, running, retrying }) => sum + queued + running + retrying,
     0,
   );
-  const held = claims.data.value?.length ?? 0;
+  const held = shownClaims.value.length;
   return `${plural(presentAgents.value.length, "agent")} online · ${plural(held, "claim")} held · ${plural(open, "open task")}`;
 }
 
@@ -122,7 +168,10 @@ export const Overview = (): VNode => (
     <div class={style.panels}>
       <Attention />
       <Online />
-      {agentsById.data.value && <Chart />}
+      <Stack>
+        <Work />
+        {agentsById.data.value && !repository.value && <Chart />}
+      </Stack>
     </div>
     <Latest />
   </Page>

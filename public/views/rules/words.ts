@@ -1,5 +1,12 @@
 // A rule as a sentence.
-import type { Actions, Condition } from "../../../schema/rules.ts";
+import type { Actions, Condition, RuleEvent } from "../../../schema/rules.ts";
+
+const EVENT_WORDS: Record<RuleEvent, string> = {
+  "agent.needs_you": "an agent needs you",
+  "agent.stuck": "an agent looks stuck",
+  "work.conflict": "two trees conflict",
+  "work.harmed": "uncommitted work is overwritten",
+};
 
 const quoted = (value: string): string => `“${value}”`;
 const entryName = ({ namespace = "default", key }: Pick<Condition, "namespace" | "key">): string =>
@@ -15,6 +22,7 @@ function testWords({ changed_to, changed_from, above, below, is }: Condition): s
 
 export function conditionWords(condition: Condition, isInner = false): string {
   const { all, any, not } = condition;
+  if (condition.event) return EVENT_WORDS[condition.event];
   if (not) return `not (${conditionWords(not)})`;
   const group = all ?? any;
   if (!group) return `${entryName(condition)} ${testWords(condition)}`;
@@ -22,11 +30,12 @@ export function conditionWords(condition: Condition, isInner = false): string {
   return isInner && group.length > 1 ? `(${words})` : words;
 }
 
-export const actionWords = ({ set, send, dispatch }: Actions): string =>
+export const actionWords = ({ set, send, dispatch, webhook }: Actions): string =>
   [
     set && `set ${entryName(set)} to ${quoted(set.value)}`,
     send && `tell ${send.to ?? `#${send.channel}`} ${quoted(send.content)}`,
     dispatch && `send a task to ${dispatch.target}`,
+    webhook && `call the webhook ${webhook.name}`,
   ]
     .filter(Boolean)
     .join(", and ");

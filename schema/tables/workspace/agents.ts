@@ -18,4 +18,5 @@ export const agents = sqliteTable("agents", {
   metadata: text({ mode: "json" }).$type<Record<string, unknown>>().notNull(),
   skills: text({ mode: "json" }).$type<Skill[]>().notNull(),
   work: text({ mode: "json" }).$type<AgentWork>(),
+  label: text(),
 });
