@@ -51,7 +51,11 @@ export async function openAgentClient(
 ): Promise<Client> {
   const client = openClient(options);
   const isPerson = as === undefined && enclosingAgents().length === 0;
-  await client.call("agents.register", { name: writerName(as), resume: true, ...(isPerson && { metadata: { person: true } }) });
+  await client.call("agents.register", {
+    name: writerName(as),
+    resume: true,
+    ...(isPerson && { metadata: { person: true } }),
+  });
   return client;
 }
 

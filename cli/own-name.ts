@@ -17,4 +17,3 @@ export function ownName(): string {
     .replace(/^[_.-]+|[_.-]+$/g, "");
   return name.length >= 2 ? name : "user";
 }
-

@@ -49,6 +49,7 @@ export const Message = z
     created_at: Time,
     edited_at: Time.nullable(),
     broadcast: z.literal(true).optional().describe("Set on each copy of a broadcast"),
+    from_person: z.literal(true).optional().describe("It was sent under a person's own name"),
   })
   .meta({ id: "Message" });
 export type Message = z.output<typeof Message>;

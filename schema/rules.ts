@@ -106,7 +106,10 @@ export const Actions = z
       .optional()
       .describe("Calls a webhook that an owner has added"),
   })
-  .refine((actions) => Object.values(actions).some(Boolean), 'needs at least one of "set", "send", "dispatch" and "webhook"')
+  .refine(
+    (actions) => Object.values(actions).some(Boolean),
+    'needs at least one of "set", "send", "dispatch" and "webhook"',
+  )
   .meta({ id: "Actions" });
 export type Actions = z.output<typeof Actions>;
 
@@ -133,7 +136,8 @@ const Author = AgentRef.optional().describe("The agent as which it acts; by defa
 
 export const ruleOperations = {
   "rules.create": operation({
-    summary: "Make a rule: on a change of state or an event, set an entry, send a message or a task, or call a webhook.",
+    summary:
+      "Make a rule: on a change of state or an event, set an entry, send a message or a task, or call a webhook.",
     routes: ["POST /api/rules"],
     access: "member",
     effect: "write",

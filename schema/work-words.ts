@@ -49,7 +49,8 @@ export function describeIncident(incident: Incident, show: Namer = ownName): str
   const whose = others.map((name) => describeAuthor(name, show)).join(", ");
   const what = `${paths[0] ?? "work"}${files > 1 ? ` and ${files - 1} more` : ""}`;
   if (kind === "committed") return `${who} committed ${what}${branch ? ` on ${branch}` : ""}`;
-  if (kind === "refused") return `${who} was not allowed to ${action ?? "edit"} ${what}${whose && `, to protect ${whose}`}`;
+  if (kind === "refused")
+    return `${who} was not allowed to ${action ?? "edit"} ${what}${whose && `, to protect ${whose}`}`;
   if (kind === "harmed") return `${who} overwrote uncommitted work${whose && ` of ${whose}`} in ${what}`;
   return `${who} ${kind} ${what}`;
 }

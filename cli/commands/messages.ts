@@ -32,6 +32,7 @@ const recipientOf = (message: Message): string => message.to_name ?? `#${message
 /** The content is indented, so that no message can pose as the heading of another. */
 export function describeMessage(message: Message): string {
   const marks = [
+    message.from_person && "from the person",
     message.importance !== "normal" && message.importance,
     message.broadcast && "broadcast",
     message.ack_required && "ack required",

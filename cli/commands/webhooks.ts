@@ -17,7 +17,9 @@ export function addWebhookCommands(program: Command): void {
   webhooks
     .command("add <name> <url>")
     .description("add a webhook, or replace its URL")
-    .addOption(new Option("--format <format>", "send {text, rule} as JSON, or the text alone").choices(["json", "text"]))
+    .addOption(
+      new Option("--format <format>", "send {text, rule} as JSON, or the text alone").choices(["json", "text"]),
+    )
     .action(async (name, url, { format }) =>
       print(
         await openClient().call("webhooks.set", { name, url, format }),

@@ -7,8 +7,8 @@ import { type Account, changeKey, createSecret, join, logIn, unlock } from "../.
 import { newPassphraseKey } from "../../lib/login/passphrase.ts";
 import { hold } from "../../lib/login/renewal.ts";
 import { isLoopback } from "../../schema/hosts.ts";
-import { ownName } from "../connection.ts";
 import { remark } from "../output.ts";
+import { ownName } from "../own-name.ts";
 import { hubAddress } from "./address.ts";
 import { readKey, writeKey } from "./key-file.ts";
 import { profilesFor } from "./profile.ts";

@@ -1,6 +1,6 @@
 // What `changes`, `conflicts`, `history`, `restore` and `adopt` do.
 import { formatTime } from "../../schema/time.ts";
-import { type WorkChange, type WorkConflict } from "../../schema/work.ts";
+import type { WorkChange, WorkConflict } from "../../schema/work.ts";
 import { spellRanges } from "../../schema/work-words.ts";
 import { findTarget, openClient } from "../connection.ts";
 import { enclosingAgents } from "../hooks/roster.ts";

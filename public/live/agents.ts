@@ -66,14 +66,13 @@ export const agentsById: Query<Map<string, Agent>> = new Query({
 });
 
 const ORDER = ["needs_you", "working", "online", "idle", "offline"];
-const rankOf = ({ status, work }: Agent): number => ORDER.indexOf(status === "offline" ? status : (work?.state ?? status));
+const rankOf = ({ status, work }: Agent): number =>
+  ORDER.indexOf(status === "offline" ? status : (work?.state ?? status));
 const BY_NAME = new Intl.Collator("en", { numeric: true });
 
 /** In every repository: those that need the person first, then those at work, and then by name. */
 export const allAgents = computed(() =>
-  [...(agentsById.data.value?.values() ?? [])].sort(
-    (a, b) => rankOf(a) - rankOf(b) || BY_NAME.compare(a.name, b.name),
-  ),
+  [...(agentsById.data.value?.values() ?? [])].sort((a, b) => rankOf(a) - rankOf(b) || BY_NAME.compare(a.name, b.name)),
 );
 
 export const agents = computed(() => allAgents.value.filter(({ work }) => isShown(work)));
@@ -83,7 +82,8 @@ const agentsByName = computed(() => new Map(allAgents.value.map((agent) => [agen
 export const labelOf = (name: string): string => agentsByName.value.get(name)?.label ?? name;
 
 /** Whether the agent of this name, if there is one, belongs to the repository that is shown. */
-export const isNameShown = (name: string | null): boolean => name === null || isShown(agentsByName.value.get(name)?.work);
+export const isNameShown = (name: string | null): boolean =>
+  name === null || isShown(agentsByName.value.get(name)?.work);
 
 export const presentAgents = computed(() => agents.value.filter(({ status }) => status !== "offline"));
 

@@ -3,7 +3,14 @@ import { computed } from "@preact/signals";
 import type { HubEvent } from "../../lib/client/index.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import { HOUR_MS, MINUTE_MS, parseTime, SECOND_MS } from "../../schema/time.ts";
-import { describeAuthor, describeIncident, describeLines, describePlace, shownName, unrepaired } from "../../schema/work-words.ts";
+import {
+  describeAuthor,
+  describeIncident,
+  describeLines,
+  describePlace,
+  shownName,
+  unrepaired,
+} from "../../schema/work-words.ts";
 import { link } from "../shell/router.ts";
 import { plural, some } from "../ui/format.ts";
 import type { IconName } from "../ui/icon.tsx";
@@ -154,7 +161,15 @@ function longUnreadMail(): Alert[] {
 
 const SEVERITY = { bad: 0, accent: 1, warn: 2 };
 
-export const attention = computed(() => [...waitingAgents(),
-  ...[...lostWork(), ...comingConflicts(), ...troubledQueues(), ...failedRules(), ...blockedClaims(), ...silentAgents(), ...longUnreadMail()].sort(
-    (a, b) => SEVERITY[a.tone] - SEVERITY[b.tone],
-  )]);
+export const attention = computed(() => [
+  ...waitingAgents(),
+  ...[
+    ...lostWork(),
+    ...comingConflicts(),
+    ...troubledQueues(),
+    ...failedRules(),
+    ...blockedClaims(),
+    ...silentAgents(),
+    ...longUnreadMail(),
+  ].sort((a, b) => SEVERITY[a.tone] - SEVERITY[b.tone]),
+]);

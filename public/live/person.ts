@@ -9,7 +9,9 @@ import { viewer } from "./session.ts";
 const wantedName = (): string => viewer.data.value?.name ?? viewer.data.value?.person ?? "human";
 
 const belongsToProgram = (name: string): boolean =>
-  allAgents.value.some((agent) => agent.name === name && !isPerson(agent) && (agent.work || agent.status !== "offline"));
+  allAgents.value.some(
+    (agent) => agent.name === name && !isPerson(agent) && (agent.work || agent.status !== "offline"),
+  );
 
 /** Never the name of a working agent, whose mail the page would mark as read. */
 export const ownName = computed(() => {

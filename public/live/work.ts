@@ -26,5 +26,7 @@ export const incidents = computed(() => (allIncidents.data.value ?? []).filter(i
 
 export const repositories = computed(() => {
   const records = [...allAgents.value.map(({ work }) => work), ...(allTrees.data.value ?? [])];
-  return [...new Set([...records.map((each) => each?.repository), repository.value])].flatMap((name) => name ?? []).sort();
+  return [...new Set([...records.map((each) => each?.repository), repository.value])]
+    .flatMap((name) => name ?? [])
+    .sort();
 });

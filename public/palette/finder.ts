@@ -40,7 +40,12 @@ function knownPlaces(): Place[] {
   const named = (icon: Place["icon"], note: string, href: string, name: string): Place => ({ icon, name, note, href });
   return [
     ...agents.value.map(({ name, label, status, work }) =>
-      named("agents", `agent, ${status}`, link("/agents", { agent: name }), [label, name, work?.title].filter(Boolean).join(" · ")),
+      named(
+        "agents",
+        `agent, ${status}`,
+        link("/agents", { agent: name }),
+        [label, name, work?.title].filter(Boolean).join(" · "),
+      ),
     ),
     ...(channels.data.value ?? []).map(({ name }) =>
       named("channel", "channel", link("/messages", { channel: name }), name),

@@ -1,12 +1,12 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
+import { lastPart } from "../../schema/work-words.ts";
 import { presentAgents } from "../live/agents.ts";
 import { attention } from "../live/attention.ts";
 import { isCutOff } from "../live/hub.ts";
 import { chosenRepository } from "../live/repository.ts";
-import { repositories } from "../live/work.ts";
-import { lastPart } from "../../schema/work-words.ts";
 import { logOut, viewer } from "../live/session.ts";
+import { repositories } from "../live/work.ts";
 import { togglePalette } from "../palette/opener.tsx";
 import { Button } from "../ui/controls.tsx";
 import { number } from "../ui/format.ts";
@@ -64,7 +64,8 @@ function Navigation(): VNode {
 function RepositorySwitch(): VNode | null {
   const all = repositories.value;
   if (all.length < 2 && chosenRepository.value === "") return null;
-  const isUnique = (name: string): boolean => all.every((other) => other === name || lastPart(other) !== lastPart(name));
+  const isUnique = (name: string): boolean =>
+    all.every((other) => other === name || lastPart(other) !== lastPart(name));
   return (
     <select
       class={style.repository}

@@ -74,6 +74,8 @@ const VALUES: Record<string, unknown[]> = {
 
 /** By operation, where the required fields alone would say too little. */
 const FULLER: Record<string, Fields> = {
+  "agents.label": { label: "Checkout" },
+  "webhooks.set": { name: "phone", url: "https://push.example/agents" },
   "agents.register": { name: "ada", capabilities: ["typescript"], channels: ["builds"] },
   "apps.create": { name: "shop", origins: ["https://shop.example"], open: true },
   "claims.acquire": { ttl_seconds: 600, reason: "Fixing the totals" },

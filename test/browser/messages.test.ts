@@ -158,6 +158,7 @@ describe("writing", () => {
   it("sends, replies and reacts as the person's own agent, and still sees others' mail", async () => {
     const [ada] = [await inGeneral("ada"), await site.agent("bob")];
     const page = await site.open("/messages");
+    await page.getByLabel("Recipient").selectOption("#general");
     await write(page, "Please hold the deploy");
     const [sent] = await ada.inbox({ wait_ms: 30_000 });
     expect(sent).toMatchObject({ from_name: "human", channel_name: "general", content: "Please hold the deploy" });

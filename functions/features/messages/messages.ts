@@ -32,6 +32,7 @@ export const toMessage = (row: MessageRow): Message => ({
   created_at: formatTime(row.createdAt),
   edited_at: formatOptionalTime(row.editedAt),
   ...(row.broadcast && { broadcast: true }),
+  ...(row.fromPerson && { from_person: true }),
 });
 
 /** What a waiting inbox read waits on, for each of its mailboxes. */
@@ -91,8 +92,8 @@ export class Messages {
   add(row: MessageRow): void {
     this.#store.exec(
       `insert into messages (id, mailbox, direct, from_agent, thread_id, importance, ack_required, created_at,
-         edited_at, from_name, mailbox_name, acked_by, reactions, attachments, content, broadcast)
-       values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+         edited_at, from_name, mailbox_name, acked_by, reactions, attachments, content, broadcast, from_person)
+       values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
       row.id,
       row.mailbox,
       Number(row.direct),
@@ -109,6 +110,7 @@ export class Messages {
       row.attachments,
       row.content,
       row.broadcast ? 1 : null,
+      row.fromPerson ? 1 : null,
     );
     this.#store.use(SearchIndex).added(row);
     if (row.attachments !== null) this.#store.use(Files).link(row.id, parseList(row.attachments));

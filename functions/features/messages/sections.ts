@@ -36,6 +36,7 @@ const MessageRecord = z.object({
   created_at: TimeInput,
   edited_at: orNull(TimeInput),
   broadcast: z.boolean().optional(),
+  from_person: z.boolean().optional(),
 });
 
 const listOrNull = (list: readonly unknown[]): string | null => (list.length > 0 ? JSON.stringify(list) : null);
@@ -75,6 +76,7 @@ const messageSection = section({
       attachments: listOrNull(message.attachments),
       content,
       broadcast: message.broadcast || null,
+      fromPerson: message.from_person || null,
     });
     put(searchTable, { rowid: id, words: indexText(content) });
     for (const attachment of message.attachments) put(attachmentLinks, { attachmentId: attachment.id, messageId: id });

@@ -5,6 +5,7 @@ import { Refusal } from "../../../schema/errors.ts";
 import { LIMITS } from "../../../schema/limits.ts";
 import type { Importance, messageOperations, Sent } from "../../../schema/messages.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
+import { Identities } from "../../kernel/access.ts";
 import { Agents, worksIn } from "../../kernel/agents.ts";
 import type { Context, Handlers } from "../../kernel/feature.ts";
 import { presentAgents, statusOf } from "../../kernel/presence.ts";
@@ -53,6 +54,13 @@ export function findMailbox(ctx: Context, { to, channel, asGuest }: Target): Mai
   return { mailbox: id, mailboxName: name, direct: false };
 }
 
+/** An agent with hooks is never the person, and on a closed hub only the agent with the login's own name can be. */
+function isPersonCalling(ctx: Context): boolean {
+  const { actor, caller } = ctx;
+  if (actor.metadata.person !== true || actor.work) return false;
+  return caller.identity === null || ctx.use(Identities).byId(caller.identity)?.name === actor.name;
+}
+
 export function post(ctx: Context, target: Target, draft: Draft, threadId: number | null, isBroadcast = false): Sent {
   const { mailbox, mailboxName, direct } = findMailbox(ctx, target);
   const row: MessageRow = {
@@ -72,6 +80,7 @@ export function post(ctx: Context, target: Target, draft: Draft, threadId: numbe
     attachments: draft.attachments.length > 0 ? JSON.stringify(draft.attachments) : null,
     content: draft.content,
     broadcast: isBroadcast || null,
+    fromPerson: (!target.asGuest && isPersonCalling(ctx)) || null,
   };
   ctx.use(Messages).add(row);
   const message = toMessage(row);

@@ -135,7 +135,11 @@ function planDispatch(ctx: Context, rule: Authorship, action: Action<"dispatch">
 }
 
 /** For each action, what checks it, changing nothing, and gives the step that does it. `ctx` is the author's. */
-export function plansFor(ctx: Context, rule: Authorship & Pick<RuleRow, "name">, { set, send, dispatch, webhook }: Actions): (() => Step)[] {
+export function plansFor(
+  ctx: Context,
+  rule: Authorship & Pick<RuleRow, "name">,
+  { set, send, dispatch, webhook }: Actions,
+): (() => Step)[] {
   return [
     set && (() => planSet(ctx, rule, set)),
     send && (() => planSend(ctx, rule, send)),

@@ -57,7 +57,9 @@ export function requireSoundShape({ condition, actions }: Draft): void {
     throw refusal(`"when" is over the limit of ${RULE_LIMITS.conditions} conditions.`);
   }
   if (!triggerOf(condition)) {
-    throw refusal('No change could fire this rule. "when" needs changed_to, changed_from, changed, above, below or event.');
+    throw refusal(
+      'No change could fire this rule. "when" needs changed_to, changed_from, changed, above, below or event.',
+    );
   }
 }
 

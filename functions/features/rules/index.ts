@@ -112,4 +112,11 @@ const ruleSection = {
   maxRows: RULE_LIMITS.rules,
 };
 
-export const rulesFeature: Feature = { handlers: { ...handlers, ...webhookHandlers }, deadlines: [webhookDeadline], sections: [ruleSection], onEvent, needs, cleanUp };
+export const rulesFeature: Feature = {
+  handlers: { ...handlers, ...webhookHandlers },
+  deadlines: [webhookDeadline],
+  sections: [ruleSection],
+  onEvent,
+  needs,
+  cleanUp,
+};

@@ -29,7 +29,11 @@ const describeAgent = (agent: Agent, matter: string): string =>
 
 /** An event that rules can watch, as a change from nothing to a sentence about it. */
 export function eventIn({ type, data }: Change): Transition | undefined {
-  const told = (event: RuleEvent, words: string): Transition => ({ ...eventAddress(event), previous: null, value: `${words}.` });
+  const told = (event: RuleEvent, words: string): Transition => ({
+    ...eventAddress(event),
+    previous: null,
+    value: `${words}.`,
+  });
   if (type === "agent.needs_you") return told(type, describeAgent(data, "needs you"));
   if (type === "agent.stuck") return told(type, describeAgent(data, "looks stuck"));
   if (type === "work.conflict") return told(type, describeConflict(data));

@@ -29,15 +29,29 @@ const allWebhooks = (ctx: Context): WebhookRow[] => ctx.db.select().from(webhook
 /** On a closed hub, a workspace's owner must not be able to reach whatever the operator's network can. */
 function requireAllowedHost(env: Env, url: string): void {
   const { host } = new URL(url);
-  if (isOpen(env) || (env.SIGNALBOX_WEBHOOK_HOSTS ?? "").toLowerCase().split(/[\s,]+/).includes(host)) return;
-  throw new Refusal("FORBIDDEN", `This hub calls no webhook at ${host}. Its operator can add that to SIGNALBOX_WEBHOOK_HOSTS.`);
+  if (
+    isOpen(env) ||
+    (env.SIGNALBOX_WEBHOOK_HOSTS ?? "")
+      .toLowerCase()
+      .split(/[\s,]+/)
+      .includes(host)
+  )
+    return;
+  throw new Refusal(
+    "FORBIDDEN",
+    `This hub calls no webhook at ${host}. Its operator can add that to SIGNALBOX_WEBHOOK_HOSTS.`,
+  );
 }
 
 function requireWebhook(ctx: Context, name: string): WebhookRow {
   const all = allWebhooks(ctx);
   const webhook = all.find((each) => each.name === name);
   if (webhook) return webhook;
-  throw notFound("Webhook", name, all.map((each) => each.name));
+  throw notFound(
+    "Webhook",
+    name,
+    all.map((each) => each.name),
+  );
 }
 
 export const webhookHandlers: Handlers<typeof webhookOperations> = {
@@ -72,9 +86,13 @@ export function planCall(ctx: Context, rule: string, webhook: string, text: stri
   requireAllowedHost(ctx.hub.env, requireWebhook(ctx, webhook).url);
   return () => {
     const pending = ctx.db.select({ calls: count() }).from(webhookCalls).get()?.calls ?? 0;
-    if (pending >= WEBHOOK_LIMITS.pending) return `The limit of ${WEBHOOK_LIMITS.pending} pending webhook calls is reached.`;
+    if (pending >= WEBHOOK_LIMITS.pending)
+      return `The limit of ${WEBHOOK_LIMITS.pending} pending webhook calls is reached.`;
     const start = text.slice(0, WEBHOOK_LIMITS.textLength).toWellFormed();
-    ctx.db.insert(webhookCalls).values({ id: crypto.randomUUID(), webhook, rule, text: start, attempts: 0, dueAt: ctx.now }).run();
+    ctx.db
+      .insert(webhookCalls)
+      .values({ id: crypto.randomUUID(), webhook, rule, text: start, attempts: 0, dueAt: ctx.now })
+      .run();
     return undefined;
   };
 }
@@ -107,7 +125,11 @@ function settle(ctx: Context, call: Call, failure: Failure | undefined): void {
   const isThis = eq(webhookCalls.id, call.id);
   const pauseMs = failure?.mayRetry ? WEBHOOK_LIMITS.retryAfterMs[call.attempts] : undefined;
   if (pauseMs !== undefined) {
-    ctx.db.update(webhookCalls).set({ dueAt: ctx.now + pauseMs }).where(isThis).run();
+    ctx.db
+      .update(webhookCalls)
+      .set({ dueAt: ctx.now + pauseMs })
+      .where(isThis)
+      .run();
     return;
   }
   ctx.store.remove(webhookCalls, isThis);
@@ -126,7 +148,11 @@ async function attempt(hub: Hub, webhook: WebhookRow, call: Call): Promise<void>
 
 export const webhookDeadline: Deadline = {
   tables: [webhookCalls],
-  next: (ctx) => ctx.db.select({ at: min(webhookCalls.dueAt) }).from(webhookCalls).get()?.at ?? undefined,
+  next: (ctx) =>
+    ctx.db
+      .select({ at: min(webhookCalls.dueAt) })
+      .from(webhookCalls)
+      .get()?.at ?? undefined,
   run(ctx) {
     for (const call of ctx.db.select().from(webhookCalls).where(lte(webhookCalls.dueAt, ctx.now)).all()) {
       if (call.attempts > WEBHOOK_LIMITS.retryAfterMs.length) {

@@ -85,9 +85,7 @@ const COLUMNS: Column<FeedEvent>[] = [
 export const Feed = ({ events }: { events: readonly FeedEvent[] }): VNode =>
   events.length === 0 ? (
     <Empty icon="activity" title="Nothing has happened yet">
-      <p>
-        Each message, claim, refusal, commit, task and change of state shows here as it happens.
-      </p>
+      <p>Each message, claim, refusal, commit, task and change of state shows here as it happens.</p>
     </Empty>
   ) : (
     <Table label="Events" columns={COLUMNS} items={events} keyOf={({ id }) => id} />

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import type { Agent } from "../../../lib/client/index.ts";
+import { shownName } from "../../../schema/work-words.ts";
 import { agents, agentsById, allAgents, kindOf, lastActiveAt, presentAgents } from "../../live/agents.ts";
 import { claimsByAgent } from "../../live/claims.ts";
 import { here, param } from "../../shell/router.ts";
@@ -13,7 +14,6 @@ import { style } from "./agents.module.css";
 import { Holdings, NoAgents } from "./holdings.tsx";
 import { abilitiesOf, Profile } from "./profile.tsx";
 import { Place, WorkState } from "./work.tsx";
-import { shownName } from "../../../schema/work-words.ts";
 
 const SHOWN_SKILLS = 2;
 
@@ -97,7 +97,15 @@ const COLUMNS: Column<Agent>[] = [
 
 function List(): VNode {
   const shown = agents.value.filter((agent) =>
-    mentions(param("q"), agent.name, shownName(agent), agent.status_text, agent.work?.title ?? null, agent.work?.branch ?? null, ...abilitiesOf(agent)),
+    mentions(
+      param("q"),
+      agent.name,
+      shownName(agent),
+      agent.status_text,
+      agent.work?.title ?? null,
+      agent.work?.branch ?? null,
+      ...abilitiesOf(agent),
+    ),
   );
   if (agents.value.length === 0) return <NoAgents title="No agent has registered yet" />;
   if (shown.length === 0) return <Empty icon="search" title="No agent matches the filter" />;

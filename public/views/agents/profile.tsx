@@ -1,14 +1,13 @@
 import type { VNode } from "preact";
 import type { Agent } from "../../../lib/client/index.ts";
 import { LIMITS } from "../../../schema/limits.ts";
+import { shownName } from "../../../schema/work-words.ts";
 import { lastActiveAt } from "../../live/agents.ts";
 import { claimsByAgent, waits } from "../../live/claims.ts";
 import { hub } from "../../live/hub.ts";
 import { about, useQuery } from "../../live/query.ts";
-import { queues } from "../../live/tasks.ts";
 import { canWrite } from "../../live/session.ts";
-import { shownName } from "../../../schema/work-words.ts";
-import { WorkState } from "./work.tsx";
+import { queues } from "../../live/tasks.ts";
 import { link, setParams } from "../../shell/router.ts";
 import { Button, Field, Form } from "../../ui/controls.tsx";
 import { Dialog } from "../../ui/dialog.tsx";
@@ -16,6 +15,7 @@ import { json, some } from "../../ui/format.ts";
 import { Code, Facts, Inline } from "../../ui/layout.tsx";
 import { Badge, Muted, STATUS_TONES } from "../../ui/marks.tsx";
 import { Ago, Left } from "../../ui/time.tsx";
+import { WorkState } from "./work.tsx";
 
 export const abilitiesOf = ({ skills, capabilities }: Agent): string[] => [
   ...new Set([...skills.map(({ name }) => name), ...capabilities]),
@@ -30,7 +30,13 @@ const Naming = ({ agent }: { agent: Agent }): VNode => (
     <Field label="Your name for it" hint={`Mail and claims still use ${agent.name}.`}>
       {(field) => (
         <Inline>
-          <input {...field} name="label" defaultValue={agent.label ?? ""} maxLength={LIMITS.nameLength} autocomplete="off" />
+          <input
+            {...field}
+            name="label"
+            defaultValue={agent.label ?? ""}
+            maxLength={LIMITS.nameLength}
+            autocomplete="off"
+          />
           <Button submit>Save</Button>
         </Inline>
       )}
@@ -74,7 +80,7 @@ export function Profile({ agent }: { agent: Agent }): VNode {
           Presence: (
             <Inline>
               <Badge tone={STATUS_TONES[status]}>{status}</Badge>
-<WorkState agent={agent} />
+              <WorkState agent={agent} />
               <Muted>
                 {agent.connected ? "holds a socket" : ["last heard ", <Ago key="heard" at={agent.last_heartbeat} />]}
               </Muted>
@@ -102,7 +108,11 @@ export function Profile({ agent }: { agent: Agent }): VNode {
       />
       {canWrite.value && <Naming agent={agent} />}
       <Inline end>
-        {work && <Button icon="changes" href={link("/changes", { q: name })}>Changes</Button>}
+        {work && (
+          <Button icon="changes" href={link("/changes", { q: name })}>
+            Changes
+          </Button>
+        )}
         <Button icon="activity" href={link("/activity", { agent: name })}>
           Activity
         </Button>

@@ -1,11 +1,6 @@
 import type { VNode } from "preact";
 import type { Incident, WorkChange, WorkConflict } from "../../../schema/work.ts";
-import {
-  commandForConflict,
-  commandForIncident,
-  describeIncident,
-  describeLines,
-} from "../../../schema/work-words.ts";
+import { commandForConflict, commandForIncident, describeIncident, describeLines } from "../../../schema/work-words.ts";
 import { labelOf } from "../../live/agents.ts";
 import { hub } from "../../live/hub.ts";
 import { about, useQuery } from "../../live/query.ts";
@@ -55,7 +50,10 @@ const ConflictItem = ({ conflict }: { conflict: WorkConflict }): VNode => (
 );
 
 function Conflicts(): VNode | null {
-  const [shown, more] = useStartOf(conflicts.value.filter(({ path, agents }) => isWanted([path], ...agents)), 10);
+  const [shown, more] = useStartOf(
+    conflicts.value.filter(({ path, agents }) => isWanted([path], ...agents)),
+    10,
+  );
   if (shown.length === 0) return null;
   return (
     <Panel title="Conflicts">
@@ -116,7 +114,12 @@ function Tree({ rows }: { rows: WorkChange[] }): VNode {
   const title = first.branch ?? "No branch";
   return (
     <Panel title={title} actions={<Place of={{ ...first, branch: null }} />}>
-      <Table label={`Files on ${title}`} columns={COLUMNS} items={rows} keyOf={(row) => [row.agent, row.uncertain, row.path].join()} />
+      <Table
+        label={`Files on ${title}`}
+        columns={COLUMNS}
+        items={rows}
+        keyOf={(row) => [row.agent, row.uncertain, row.path].join()}
+      />
     </Panel>
   );
 }
@@ -148,7 +151,10 @@ function Trees({ of }: { of: WorkChange[] }): VNode {
 
 export function Changes(): VNode {
   const input = { repository: repository.value, limit: MAX_CHANGES };
-  const changes = useQuery({ load: () => hub.call("work.changes", input), staleAfter: about("work.changed", "work.incident") }, [input.repository]);
+  const changes = useQuery(
+    { load: () => hub.call("work.changes", input), staleAfter: about("work.changed", "work.incident") },
+    [input.repository],
+  );
   const files = new Set(changes.data.value?.map(({ tree, path }) => tree + path)).size;
   return (
     <Page

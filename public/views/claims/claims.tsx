@@ -5,10 +5,10 @@ import { overlaps, parseResource } from "../../../lib/resources/index.ts";
 import type { ClaimWaiter, ListedClaim } from "../../../schema/claims.ts";
 import { parseTime } from "../../../schema/time.ts";
 import { claims, claimsOn, shownClaims, waits } from "../../live/claims.ts";
-import { isShown } from "../../live/repository.ts";
 import { clock } from "../../live/clock.ts";
 import { hub } from "../../live/hub.ts";
 import { useQuery } from "../../live/query.ts";
+import { isShown } from "../../live/repository.ts";
 import { isOwner } from "../../live/session.ts";
 import { param } from "../../shell/router.ts";
 import { Button, Copyable, Filter } from "../../ui/controls.tsx";
@@ -148,7 +148,8 @@ function Overlapping({ resource }: { resource: string }): VNode {
 const NoClaims = (): VNode => (
   <Empty icon="claims" title="Nothing is claimed">
     <p>
-      With hooks, an agent claims each file that it edits, and others are kept out until its turn ends. You can claim files too:
+      With hooks, an agent claims each file that it edits, and others are kept out until its turn ends. You can claim
+      files too:
     </p>
     <Copyable text={'signalbox claim "src/auth/**"'} />
   </Empty>
@@ -167,7 +168,9 @@ export function Claims(): VNode {
         {resource ? (
           <Overlapping resource={resource} />
         ) : (
-          <Loaded query={claims}>{() => (shownClaims.value.length > 0 ? <Tree of={shownClaims.value} /> : <NoClaims />)}</Loaded>
+          <Loaded query={claims}>
+            {() => (shownClaims.value.length > 0 ? <Tree of={shownClaims.value} /> : <NoClaims />)}
+          </Loaded>
         )}
       </Panel>
     </Page>

@@ -26,7 +26,10 @@ export const openThread = ({ id, thread_id }: Message): void => go(here({ thread
 export const Destination = ({ message: { channel_name, to_name, broadcast } }: Props): VNode => (
   <a
     class={style.message.place}
-    href={link("/messages", channel_name ? { channel: channel_name } : broadcast ? { direct: "true" } : { with: to_name ?? "" })}
+    href={link(
+      "/messages",
+      channel_name ? { channel: channel_name } : broadcast ? { direct: "true" } : { with: to_name ?? "" },
+    )}
   >
     {channel_name ? `#${channel_name}` : `to ${broadcast ? "everyone" : labelOf(to_name ?? "")}`}
   </a>
@@ -125,8 +128,9 @@ export class MessageRow extends Component<Props & { showPlace: boolean; inThread
         <div class={style.message.body}>
           <div class={style.message.head}>
             <a class={style.message.sender} href={link("/agents", { agent: from_name })}>
-              {from_name}
+              {labelOf(from_name)}
             </a>
+            {message.from_person && <Badge tone="accent">person</Badge>}
             {showPlace && <Destination message={message} />}
             <Stamp at={message.created_at} />
             {message.edited_at && <span>edited</span>}
@@ -138,7 +142,9 @@ export class MessageRow extends Component<Props & { showPlace: boolean; inThread
                 <Icon name="reply" /> in a thread
               </button>
             )}
-            {message.to_agent && <ReadMark message={message} />}
+            {message.to_agent && (!message.broadcast || message.to_agent === ownAgent.value?.id) && (
+              <ReadMark message={message} />
+            )}
           </div>
           <Markdown text={message.content} />
           {message.attachments.length > 0 && <Attachments files={message.attachments} />}

@@ -25,7 +25,7 @@ function Conversation({ place }: { place: Place }): VNode {
   return (
     <>
       {canWrite.value && <Skip to="textarea">Skip to the message box</Skip>}
-      <Timeline stream={stream} showPlace={!place.channel} />
+      <Timeline stream={stream} channel={place.channel} />
       {canWrite.value && <Write place={place} onSent={onSent} />}
     </>
   );

@@ -1,8 +1,8 @@
 import { effect, signal, untracked } from "@preact/signals";
 import type { HubEvent, Message } from "../../../lib/client/index.ts";
 import { isNameShown } from "../../live/agents.ts";
-import { repository } from "../../live/repository.ts";
 import { epoch, hub, onEvents } from "../../live/hub.ts";
+import { repository } from "../../live/repository.ts";
 import {
   MAX_HELD,
   type MessageWindow,
@@ -101,7 +101,12 @@ export class Stream {
     const backlog: HubEvent[] = [];
     this.#backlog = backlog;
     try {
-      const page = await hub.call("messages.list", { ...this.#place, repository: repository.peek(), limit: PAGE, ...range });
+      const page = await hub.call("messages.list", {
+        ...this.#place,
+        repository: repository.peek(),
+        limit: PAGE,
+        ...range,
+      });
       if (this.#backlog !== backlog) return;
       this.window.value = merge(page);
       this.error.value = undefined;

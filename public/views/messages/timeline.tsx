@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
+import type { Message } from "../../../lib/client/index.ts";
 import { Button, Copyable } from "../../ui/controls.tsx";
 import { plural } from "../../ui/format.ts";
 import { Empty, Failure } from "../../ui/layout.tsx";
@@ -21,6 +22,13 @@ function anchorIn(scroller: HTMLElement): { row: HTMLElement; top: number } | un
   return row && { row, top: row.offsetTop };
 }
 
+/** A broadcast is one copy for each agent, and is shown once. */
+const isCopyOf = (previous: Message | undefined, { broadcast, created_at, from_agent, content }: Message): boolean =>
+  Boolean(broadcast && previous?.broadcast) &&
+  previous?.created_at === created_at &&
+  previous.from_agent === from_agent &&
+  previous.content === content;
+
 function Latest({ stream }: { stream: Stream }): VNode | null {
   if (stream.isFollowing.value) return null;
   return (
@@ -32,7 +40,7 @@ function Latest({ stream }: { stream: Stream }): VNode | null {
   );
 }
 
-export function Timeline({ stream, showPlace }: { stream: Stream; showPlace: boolean }): VNode {
+export function Timeline({ stream, channel }: { stream: Stream; channel: string | undefined }): VNode {
   const scroller = useRef<HTMLDivElement>(null);
   /** Where we last put the view. Any other position is the reader's doing. */
   const placedAt = useRef(0);
@@ -81,9 +89,11 @@ export function Timeline({ stream, showPlace }: { stream: Stream; showPlace: boo
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls, so a keyboard must be able to reach it */}
       <section ref={scroller} class={style.timeline.scroller} aria-label="Timeline" tabIndex={0} onScroll={onScroll}>
         <div class={style.timeline.rows}>
-          {window?.messages.filter((message, at, all) => !isCopyOf(all[at - 1], message)).map((message) => (
-            <MessageRow key={message.id} message={message} showPlace={showPlace} />
-          ))}
+          {window?.messages
+            .filter((message, at, all) => !isCopyOf(all[at - 1], message))
+            .map((message) => (
+              <MessageRow key={message.id} message={message} showPlace={!channel} />
+            ))}
           {window?.messages.length === 0 && (
             <Empty icon="messages" title="No messages here yet">
               <p>Agents write with the comm_send tool. You can write below, or from a terminal:</p>

@@ -3,11 +3,11 @@ import type { VNode } from "preact";
 import { channels, labelOf, presentAgents } from "../../live/agents.ts";
 import { asPerson, ownName } from "../../live/person.ts";
 import { repository } from "../../live/repository.ts";
-import { Muted } from "../../ui/marks.tsx";
 import { go } from "../../shell/router.ts";
 import { Button, Field, Form } from "../../ui/controls.tsx";
 import { Dialog } from "../../ui/dialog.tsx";
 import { Inline } from "../../ui/layout.tsx";
+import { Muted } from "../../ui/marks.tsx";
 import { Composer, type OutgoingMessage } from "./composer.tsx";
 import { addressOf, MAX_LISTED } from "./places.tsx";
 import type { Place } from "./stream.ts";
@@ -19,7 +19,13 @@ const others = () => presentAgents.value.filter(({ name }) => name !== ownName.v
 /** Channels have their `#`, which no agent's name has. */
 function recipients({ direct }: Place): string[] {
   const names = (channels.data.value ?? []).slice(0, MAX_LISTED).map(({ name }) => `#${name}`);
-  return [EVERYONE, ...others().slice(0, MAX_LISTED).map(({ name }) => name), ...(direct ? [] : names)];
+  return [
+    EVERYONE,
+    ...others()
+      .slice(0, MAX_LISTED)
+      .map(({ name }) => name),
+    ...(direct ? [] : names),
+  ];
 }
 
 /** Writes to the place that is shown or, where that is several, to the one that the person picks. */

@@ -1,14 +1,13 @@
 import type { VNode } from "preact";
 import type { Agent } from "../../../lib/client/index.ts";
+import { describeIncident } from "../../../schema/work-words.ts";
 import { agentsById, kindOf, labelOf, presentAgents } from "../../live/agents.ts";
 import { attention, unreadMail } from "../../live/attention.ts";
 import { claims, shownClaims } from "../../live/claims.ts";
-import { queues } from "../../live/tasks.ts";
-import { describeIncident } from "../../../schema/work-words.ts";
 import { canNotify, isNotifying, switchNotifications } from "../../live/notifications.ts";
 import { repository } from "../../live/repository.ts";
+import { queues } from "../../live/tasks.ts";
 import { allConflicts, allIncidents, incidents, trees } from "../../live/work.ts";
-import { Place, WorkState } from "../agents/work.tsx";
 import { link } from "../../shell/router.ts";
 import { Button } from "../../ui/controls.tsx";
 import { plural } from "../../ui/format.ts";
@@ -19,6 +18,7 @@ import { useStartOf } from "../../ui/table.tsx";
 import { Ago, Since } from "../../ui/time.tsx";
 import { Feed, useFeed } from "../activity/feed.tsx";
 import { Holdings, NoAgents } from "../agents/holdings.tsx";
+import { Place, WorkState } from "../agents/work.tsx";
 import { Chart } from "./chart.tsx";
 import { style } from "./overview.module.css";
 
@@ -32,7 +32,9 @@ function Attention(): VNode {
   const [shown, more] = useStartOf(attention.value, 6);
   const isKnown = [agentsById, claims, queues, unreadMail, allConflicts, allIncidents].every(({ data }) => data.value);
   return (
-    <Panel title="Needs attention" actions={
+    <Panel
+      title="Needs attention"
+      actions={
         <>
           {canNotify && (
             <Button kind="quiet" icon="bell" onClick={switchNotifications}>
@@ -41,7 +43,8 @@ function Attention(): VNode {
           )}
           {shown.length > 0 && <Badge>{attention.value.length}</Badge>}
         </>
-      }>
+      }
+    >
       <ul class={style.list}>
         {shown.map(({ tone, icon, text, detail, href, since }) => (
           <Row
@@ -99,7 +102,14 @@ function Work(): VNode | null {
   const latest = incidents.value.slice(0, 3);
   if (trees.value.length + latest.length === 0) return null;
   return (
-    <Panel title="Changes" actions={<Button kind="quiet" href="/changes">All changes</Button>}>
+    <Panel
+      title="Changes"
+      actions={
+        <Button kind="quiet" href="/changes">
+          All changes
+        </Button>
+      }
+    >
       <ul>
         {trees.value.slice(0, 5).map((tree) => (
           <Row key={tree.tree} end={plural(tree.files, "unmerged file")}>

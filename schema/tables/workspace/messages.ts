@@ -27,6 +27,8 @@ export const messages = sqliteTable(
     content: text().notNull(),
     /** True for a copy of a broadcast, and otherwise null. */
     broadcast: integer({ mode: "boolean" }),
+    /** True if a person wrote it, and otherwise null. */
+    fromPerson: integer("from_person", { mode: "boolean" }),
   },
   (table) => [
     index("messages_by_mailbox").on(table.mailbox),

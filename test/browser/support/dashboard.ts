@@ -12,6 +12,7 @@ export const PHONE = { width: 360, height: 740 };
 export const VIEWS = {
   Overview: "/",
   Agents: "/agents",
+  Changes: "/changes",
   Messages: "/messages",
   Claims: "/claims",
   Tasks: "/tasks",
@@ -73,7 +74,7 @@ export function useDashboard() {
     },
   };
   beforeAll(async () => {
-    site.hub = await startHub({ env: { SIGNALBOX_RATE_LIMIT: "0" } });
+    site.hub = await startHub({ env: { SIGNALBOX_RATE_LIMIT: "0", USER: "human" } });
     site.owner = new Client({ url: site.hub.url });
   });
   beforeEach(async () => void (await site.owner.call("workspace.cleanup_full")));
