@@ -62,7 +62,7 @@ describe("a rule's webhook", () => {
   });
 
   it("goes only to the operator's hosts on a closed hub", async () => {
-    const closed = await startClosedHub({ SIGNALBOX_WEBHOOK_HOSTS: host });
+    const closed = await startClosedHub({ env: { SIGNALBOX_WEBHOOK_HOSTS: host } });
     try {
       const { client } = await closed.workspace("hooks");
       const add = (url) => client.call("webhooks.set", { name: "phone", url });

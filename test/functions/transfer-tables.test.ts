@@ -15,6 +15,7 @@ const LEFT_OUT = {
   "logins, which belong to one hub": [
     ...["roster", "sessions", "tokens"],
     ...["workspaces", "identities", "invites", "login_failures", "decoys"],
+    ...["apps", "app_users", "app_invites", "audiences", "spent_challenges", "oauth_records"],
   ],
   "webhooks, whose URLs are secrets": ["webhooks", "webhook_calls"],
   "sockets and workers, which come back by themselves": ["workers", "subscriptions"],

@@ -28,13 +28,11 @@ const sections = (): Record<string, Entry[]> => ({
   Channels: (channels.data.value ?? [])
     .slice(0, MAX_LISTED)
     .map(({ name }) => ({ place: { channel: name }, name, mark: <Icon name="channel" /> })),
-  Agents: agents.value
-    .slice(0, MAX_LISTED)
-    .map(({ name, status }) => ({
-      place: { with: name },
-      name: labelOf(name),
-      mark: <Lamp tone={STATUS_TONES[status]} />,
-    })),
+  Agents: agents.value.slice(0, MAX_LISTED).map(({ name, status }) => ({
+    place: { with: name },
+    name: labelOf(name),
+    mark: <Lamp tone={STATUS_TONES[status]} />,
+  })),
 });
 
 const filledSections = (): [string, Entry[]][] =>
