@@ -14,7 +14,7 @@ HUB = os.environ.get("SIGNALBOX_URL", "http://127.0.0.1:3421").rstrip("/")
 APP = "notes"
 HERE = Path(__file__).parent
 
-# Cloudflare turns away the name that Python's own HTTP client gives itself.
+# Cloudflare's bot checks may turn away the name that Python's own HTTP client gives itself.
 keys = jwt.PyJWKClient(f"{HUB}/.well-known/jwks.json", headers={"user-agent": APP})
 site = FastAPI()
 

@@ -38,11 +38,11 @@ async function closing(opening) {
 describe("a closed hub", () => {
   it("lets a member change a key file to a passphrase and back, also after a lost answer", async () => {
     const [ada, elsewhere] = await Promise.all([newUser(), newUser()]);
-    const { key_file } = await ada.json(["join", hub.url, await hub.firstInvite("keys"), "--name", "ada"]);
+    const { key_file } = await ada.json(["join", hub.url, await hub.firstInvite("rekey"), "--name", "ada"]);
     const first = readFileSync(key_file, "utf8");
     const input = "correct horse battery\n";
     expect(await ada.json(["change-key", "--passphrase"], { input })).toMatchObject({ key_file: null });
-    await elsewhere.json(["login", hub.url, "--workspace", "keys", "--name", "ada"], { input });
+    await elsewhere.json(["login", hub.url, "--workspace", "rekey", "--name", "ada"], { input });
 
     // As if the hub had taken the new key, and its answer had been lost.
     writeFileSync(`${key_file}.new`, readFileSync(key_file), { mode: 0o600 });
