@@ -19,6 +19,11 @@ pub const AFTER_SKIPPING: [f32; FAR + 1] = {
     weights
 };
 
+#[inline(always)]
+pub fn penalise(weight: f32, is_mismatch: bool) -> f32 {
+    if is_mismatch { (f64::from(weight) * 0.001) as f32 } else { weight }
+}
+
 #[derive(Clone, Copy)]
 pub struct Place {
     pub position: u32,
@@ -35,7 +40,7 @@ pub struct Place {
 impl Place {
     #[inline(always)]
     pub fn penalised(&self, weight: f32) -> f32 {
-        if self.is_mismatch { (f64::from(weight) * 0.001) as f32 } else { weight }
+        penalise(weight, self.is_mismatch)
     }
 
     /// The product from this letter on, when `skipped` characters lie between it and the one before.

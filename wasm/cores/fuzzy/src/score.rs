@@ -12,6 +12,8 @@ use crate::text::{Text, WINDOW};
 const LONG: usize = 10_000;
 /// The weight of a letter that follows a `/`. Only one that skips nothing weighs more.
 const AFTER_SLASH: f32 = 0.9;
+/// The weight of the first letter where it begins no word.
+pub const FIRST_INSIDE_A_WORD: f32 = 0.6;
 
 /// The weight of a letter that begins a word, or 0.
 #[inline(always)]
@@ -45,6 +47,13 @@ pub fn ceiling_at(letters: usize, reach: usize) -> f32 {
 pub fn ceiling(letters: usize, length: usize, divisor: usize) -> f32 {
     let (inside, from_start) = (letters as f32 * (AFTER_SLASH / divisor as f32), ceiling_at(letters, length));
     if inside > from_start { inside } else { from_start }
+}
+
+/// The weights of the letters after the first must multiply to more than this, for a score to reach `floor`.
+#[inline(always)]
+pub fn least_product(floor: f32, ceiling: f32) -> f32 {
+    // The margin keeps rounding from dropping a product that just reaches the floor.
+    if floor > 1e-30 { floor / ceiling * 0.9999 } else { 0.0 }
 }
 
 pub struct Scorer<'a> {
@@ -94,9 +103,7 @@ impl<'a> Scorer<'a> {
         // Further from the end than this, no start reaches the floor.
         let reach = (ceiling_at(letters, 1) / floor) as usize;
         self.find_earliest(text, length.saturating_sub(reach).min(self.latest[0]));
-        // The margin keeps rounding from dropping a product that just reaches the floor.
-        let least = if floor > 1e-30 { floor / ceiling * 0.9999 } else { 0.0 };
-        self.place_letters(text, least)
+        self.place_letters(text, least_product(floor, ceiling))
     }
 
     #[inline(always)]
@@ -162,7 +169,7 @@ impl<'a> Scorer<'a> {
             if (place.position as usize) < component {
                 component = text.len() - divisor(text, place.position as usize);
             }
-            let weight = place.penalised(if place.word_weight > 0.0 { place.word_weight } else { 0.6 });
+            let weight = place.penalised(if place.word_weight > 0.0 { place.word_weight } else { FIRST_INSIDE_A_WORD });
             let product = weight / (text.len() - component) as f32 * place.rest;
             if product >= best {
                 (best, self.winner) = (product, at);

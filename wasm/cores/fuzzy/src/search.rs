@@ -3,7 +3,7 @@
 use crate::block::{Block, LANES, Lanes, REACH, ZONES, class_of, each_lane};
 use crate::fold::fold_into;
 use crate::query::Query;
-use crate::score::{Scorer, ceiling, ceiling_at};
+use crate::score::{Scorer, ceiling, ceiling_at, least_product};
 use crate::short::{SHORT, ShortScorer};
 use crate::sort::sort;
 use budget::is_over_budget;
@@ -43,15 +43,14 @@ impl Judge<'_> {
         self.general.steps + self.short.as_ref().map_or(0, |short| short.steps)
     }
 
-    /// The candidate as a hit, unless it scores 0 or less than `floor`.
+    /// The candidate as a hit, unless it scores 0 or less than `floor`. It cannot score more than `hope`.
     #[inline(always)]
-    fn judge(&mut self, block: &Block, slot: usize, floor: f32) -> Option<Hit> {
+    fn judge(&mut self, block: &Block, slot: usize, floor: f32, hope: f32) -> Option<Hit> {
         let lane = slot % LANES;
         let candidate = &block.candidates[lane];
         let score = match &mut self.short {
-            // With a floor, the general scorer can give up early, which is quicker still.
-            Some(short) if floor == 0.0 && candidate.is_ascii && usize::from(candidate.length) <= SHORT => {
-                short.score(block.padded(lane))
+            Some(short) if candidate.is_ascii && usize::from(candidate.length) <= SHORT => {
+                short.score(block.padded(lane), least_product(floor, hope))
             }
             _ => self.score_generally(block, lane, floor),
         };
@@ -113,7 +112,7 @@ fn find_all(
     let (mut hits, mut done) = (Vec::with_capacity(most as usize), 0);
     for (index, zones) in sifted {
         let lanes = merge(zones);
-        each_lane(lanes, |lane| hits.extend(judge.judge(&blocks[*index], index * LANES + lane, 0.0)));
+        each_lane(lanes, |lane| hits.extend(judge.judge(&blocks[*index], index * LANES + lane, 0.0, 1.0)));
         done += count(&lanes);
         if is_over(judge.steps(), done) {
             return None;
@@ -172,12 +171,12 @@ impl Ranking<'_> {
             slot: slot as u32,
         };
         if self.last.is_none_or(|last| at_best < last) {
-            self.score(block, slot);
+            self.score(block, slot, hope);
         }
     }
 
-    fn score(&mut self, block: &Block, slot: usize) {
-        let Some(hit) = self.judge.judge(block, slot, self.floor()) else { return };
+    fn score(&mut self, block: &Block, slot: usize, hope: f32) {
+        let Some(hit) = self.judge.judge(block, slot, self.floor(), hope) else { return };
         if self.last.is_none() {
             self.kept.push(hit);
         } else if let Some(mut worst) = self.kept.peek_mut().filter(|worst| hit < **worst) {

@@ -183,12 +183,12 @@ proptest! {
     }
 
     #[test]
-    fn agrees_with_the_twin_on_plain_queries_in_paths_of_every_length(
+    fn agrees_with_the_twin_without_a_gap_limit_in_paths_of_every_length(
         values in vec(r"[abcA/\\_.1x-z]{0,270}|[abx]{60,70}", 0..6),
-        query in "[abcA/.]{1,7}|[ab]{30,34}",
-        case_sensitive: bool,
+        query in r"[abcA/._\\]{1,7}|[ab]{30,34}",
+        options in options(),
     ) {
-        check(values, &query, &Options { case_sensitive, ..Options::default() });
+        check(values, &query, &Options { max_gap: 0, ..options });
     }
 
     #[test]
