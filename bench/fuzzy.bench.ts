@@ -5,7 +5,7 @@
 // Each round makes new queries from randomly chosen paths, in the six ways below, and all contenders
 // get the same ones. A figure is the median over the rounds of the mean time of a query. "Key by key"
 // favours @atom/fuzzy-native, which skips what failed the previous keystroke. Before any timing, our scores must
-// equal the peer's first 20 without `maxResults` (with it, the peer loses results).
+// equal its first 20 without `maxResults` (with that, it loses results).
 //
 // The other peers rank in their own ways. frizbee and fuzzysort get the queries without spaces, which we
 // ignore, and so find nearly the same paths; fuzzysort has its snapshot, and frizbee runs natively with no
@@ -72,16 +72,19 @@ function makeQueries(paths: string[], ways: string[], seed: number, count: numbe
   );
 }
 
-/** The peer works only on the Node version that it was compiled for, which may be the machine's and not ours. */
-function loadPeer(): Library {
-  const require = createRequire(import.meta.url);
+/** The original works only on the Node version that it was compiled for, which may be the machine's and not ours. */
+function loadOriginal(): Library | undefined {
   const probe = spawnSync(process.execPath, ["-e", 'require("@atom/fuzzy-native")'], { cwd: import.meta.dirname });
   if (probe.status !== 0) {
     const [headers] = globSync(join(import.meta.dirname, "../node_modules/{node/node_modules/,}node-*/include"));
-    const env = { ...process.env, ...(headers && { npm_config_nodedir: dirname(headers) }) };
+    if (!headers) {
+      console.log("@atom/fuzzy-native is left out: there are no headers to build it for this Node.\n");
+      return undefined;
+    }
+    const env = { ...process.env, npm_config_nodedir: dirname(headers) };
     execSync("npm rebuild @atom/fuzzy-native", { cwd: import.meta.dirname, env, stdio: "pipe" });
   }
-  return require("@atom/fuzzy-native");
+  return createRequire(import.meta.url)("@atom/fuzzy-native");
 }
 
 /** Node counts a WASM memory exactly. An addon's shows only as resident memory outside the JavaScript heap. */
@@ -96,7 +99,7 @@ function megabytesUsedBy(name: string): number {
 const libraries: Record<string, Library | undefined> = {
   WASM: { Matcher },
   "N-API": loadNative<Library>("fuzzy"),
-  "@atom/fuzzy-native": loadPeer(),
+  "@atom/fuzzy-native": loadOriginal(),
 };
 const names = Object.keys(libraries).filter((name) => libraries[name]);
 /** Nothing is freed, so that no later load hides in memory that an earlier one left. */
@@ -121,15 +124,17 @@ async function load(paths: string[]): Promise<Record<string, Contender>> {
 }
 
 function checkAnswers(paths: string[]): void {
-  // Beyond ASCII the peer scores bytes, and we score characters.
+  // Beyond ASCII the original scores bytes, and we score characters.
   const ascii = paths.filter((path) => /^[ -~]*$/.test(path));
   const ids = ascii.map((_, id) => id);
   const matchers = names.map((name) => new (libraries[name] as Library).Matcher(ids, ascii));
   everLoaded.push(...matchers);
   const scores = (results: { score: number }[]): number[] => results.slice(0, 20).map((result) => result.score);
   for (const query of makeQueries(ascii, Object.keys(WAYS), -1, 5)) {
+    // Without the original, the last of our own builds gives the whole answer.
     const wanted = scores(matchers.at(-1)?.match(query, { ...TOP, maxResults: 0 }) ?? []);
-    for (const ours of matchers.slice(0, -1)) assert.deepEqual(scores(ours.match(query, TOP)), wanted, query);
+    for (const ours of matchers.filter((_, at) => names[at] !== "@atom/fuzzy-native"))
+      assert.deepEqual(scores(ours.match(query, TOP)), wanted, query);
   }
 }
 
@@ -142,7 +147,7 @@ async function race(loaded: Record<string, Contender>, queriesOf: (round: number
     return [name, run] as const;
   });
   const times = Object.values(await takeTurns(ROUNDS, Object.fromEntries(contenders)));
-  return [...times.map(figure), `${figure((times.at(-1) ?? 0) / (times[0] ?? 0))}×`];
+  return times.map(figure);
 }
 
 async function raceTheStrongest(paths: string[], queriesOf: (round: number) => string[]): Promise<string[][]> {
@@ -215,5 +220,5 @@ rows.push([
   ...(await race(tenfold, (round) => makeQueries(paths, mixed, 50 + round, 4))),
 ]);
 
-printTable([`Top 20 of ${figure(paths.length)} paths`, ...names.map((name) => `${name}, ms`), "WASM's lead"], rows);
+printTable([`Top 20 of ${figure(paths.length)} paths`, ...names.map((name) => `${name}, ms`)], rows);
 printTable(["Paths", "Matcher", "Loading and two searches, ms", "Memory, MB"], growth);
