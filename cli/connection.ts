@@ -1,5 +1,7 @@
 import { Option } from "commander";
-import { Client, type ClientOptions } from "../lib/client/index.ts";
+import { Client, type ClientOptions, Refusal } from "../lib/client/index.ts";
+import { isTransient } from "../lib/client/reconnecting-socket.ts";
+import { isOneEditApart } from "../schema/text.ts";
 import { chosenName, enclosingAgents } from "./hooks/roster.ts";
 import { probe } from "./hub/probe.ts";
 import { explainSilence } from "./hub/silence.ts";
@@ -44,6 +46,21 @@ export const asOption = (): Option =>
     "SIGNALBOX_AGENT",
   );
 
+/** "Bob" means the agent "bob", unless there is a "Bob" too. A new name that is near another's gets a remark. */
+async function nameMeant(client: Client, name: string): Promise<string> {
+  try {
+    return (await client.call("agents.get", { agent: name })).name;
+  } catch (error) {
+    if (isTransient(error) || !(error instanceof Refusal)) throw error;
+    const near = (error.details.suggestions ?? []) as string[];
+    const same = near.find((each) => each.toLowerCase() === name.toLowerCase());
+    const withoutDigits = (text: string): string => text.replace(/\d+/g, "");
+    const typo = near.find((each) => isOneEditApart(each, name) && withoutDigits(each) !== withoutDigits(name));
+    if (!same && typo) remark(`"${name}" is a new agent. Did you mean "${typo}"?`);
+    return same ?? name;
+  }
+}
+
 /** A client that acts as the agent of `--as`, which is registered first if need be. */
 export async function openAgentClient(
   as: string | undefined,
@@ -52,7 +69,7 @@ export async function openAgentClient(
   const client = openClient(options);
   const isPerson = as === undefined && enclosingAgents().length === 0;
   await client.call("agents.register", {
-    name: writerName(as),
+    name: await nameMeant(client, writerName(as)),
     resume: true,
     ...(isPerson && { metadata: { person: true } }),
   });
@@ -61,4 +78,4 @@ export async function openAgentClient(
 
 /** Names the writer of a state entry, without making an agent of them. */
 export const writerName = (as: string | undefined): string =>
-  (as && as === process.env.SIGNALBOX_AGENT ? chosenName() : as) ?? defaultAgent();
+  (as && as === process.env.SIGNALBOX_AGENT ? chosenName() : as?.replace(/^@/, "")) ?? defaultAgent();

@@ -1,6 +1,7 @@
 import { createReadStream } from "node:fs";
 import { InvalidArgumentError } from "commander";
 import { decodeText } from "../schema/text.ts";
+import { MINUTE_MS, parseDuration, SECOND_MS } from "../schema/time.ts";
 
 const MAX_BYTES = 64 * 1024 * 1024;
 const REASONS: Record<string, string> = {
@@ -55,3 +56,15 @@ export function numberArgument(text: string): number {
     throw new InvalidArgumentError("It must be a number, 0 or more.");
   return value;
 }
+
+/** For commander: reads a number of `unit` milliseconds, or a duration such as "10m". */
+const durationIn =
+  (unit: number) =>
+  (text: string): number => {
+    const value = text.trim() === "" ? Number.NaN : (parseDuration(text) ?? Number(text) * unit) / unit;
+    if (Number.isFinite(value) && value >= 0) return value;
+    throw new InvalidArgumentError('It must be a number, 0 or more, or a duration such as "90s" or "10m".');
+  };
+
+export const secondsArgument = durationIn(SECOND_MS);
+export const minutesArgument = durationIn(MINUTE_MS);

@@ -19,3 +19,12 @@ export function decodeText(bytes: Uint8Array, what: string): string {
     throw notText(what);
   }
 }
+
+/** Whether one letter that is added, dropped, changed or swapped with the next turns one into the other. */
+export function isOneEditApart(a: string, b: string): boolean {
+  let at = 0;
+  while (at < a.length && a[at] === b[at]) at++;
+  const [x, y] = [a.slice(at), b.slice(at)];
+  const isSwap = x[0] === y[1] && x[1] === y[0] && x.slice(2) === y.slice(2);
+  return isSwap || x.slice(1) === y.slice(1) || x.slice(1) === y || x === y.slice(1);
+}

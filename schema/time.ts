@@ -22,3 +22,23 @@ export function parseTime(text: string): number {
   if (Number.isNaN(day.getTime()) || !day.toISOString().startsWith(date)) return Number.NaN;
   return Date.parse(`${date}T${time}${zone}`);
 }
+
+const UNIT_MS: [RegExp, number][] = [
+  [/^(?:ms|millis|milliseconds?)$/, 1],
+  [/^(?:s|secs?|seconds?)$/, SECOND_MS],
+  [/^(?:m|mins?|minutes?)$/, MINUTE_MS],
+  [/^(?:h|hrs?|hours?)$/, HOUR_MS],
+  [/^(?:d|days?)$/, DAY_MS],
+];
+
+/** The milliseconds in a unit of time, such as "s" or "minutes". */
+export const unitMs = (unit: string): number | undefined => UNIT_MS.find(([names]) => names.test(unit))?.[1];
+
+/** The milliseconds in a duration with units, such as "10m" or "1h 30m". Undefined for any other text. */
+export function parseDuration(text: string): number | undefined {
+  const compact = text.toLowerCase().replaceAll(" ", "");
+  if (compact.length > 40 || !/^(?:\d+(?:\.\d+)?[a-z]+)+$/.test(compact)) return undefined;
+  const parts = [...compact.matchAll(/([\d.]+)([a-z]+)/g)];
+  const total = parts.reduce((sum, [, amount, unit = ""]) => sum + Number(amount) * (unitMs(unit) ?? Number.NaN), 0);
+  return Number.isNaN(total) ? undefined : total;
+}

@@ -4,7 +4,7 @@ import type { Client } from "../../lib/client/index.ts";
 import { Refusal } from "../../schema/errors.ts";
 import { ROLES, type Role } from "../../schema/operation.ts";
 import { findTarget, openClient } from "../connection.ts";
-import { numberArgument } from "../input.ts";
+import { secondsArgument } from "../input.ts";
 import { oneLine, print, remark, table } from "../output.ts";
 import { printInvite } from "./workspace.ts";
 
@@ -81,7 +81,7 @@ export function addAccessCommands(program: Command): void {
     .command("invite")
     .description("invite one person or agent to your workspace")
     .addOption(roleOption("their role (default: member)"))
-    .option("--ttl <seconds>", "how long it can be used (default: 7 days)", numberArgument)
+    .option("--ttl <seconds>", "how long it can be used (default: 7 days)", secondsArgument)
     .option("--list", "list the open invites instead")
     .action(invite);
   program
@@ -107,7 +107,7 @@ export function addAccessCommands(program: Command): void {
     .description("print a token: with a name a long-lived one, for an MCP client; else one for 15 minutes")
     .argument("[name]", "what the long-lived token is for")
     .addOption(roleOption("the most that the long-lived token may do (default: your role)"))
-    .option("--ttl <seconds>", "how long the long-lived token lasts (default: until it is revoked)", numberArgument)
+    .option("--ttl <seconds>", "how long the long-lived token lasts (default: until it is revoked)", secondsArgument)
     .option("--audience <service>", "make the short-lived token for another service; the hub will refuse it")
     .option("--list", "list the long-lived tokens instead")
     .action(token);

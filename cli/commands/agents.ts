@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import type { Agent, Client } from "../../lib/client/index.ts";
 import { openClient } from "../connection.ts";
-import { numberArgument } from "../input.ts";
+import { minutesArgument } from "../input.ts";
 import { oneLine, print, table } from "../output.ts";
 
 interface Options {
@@ -39,6 +39,6 @@ export function addAgentCommands(program: Command): void {
     .option("--skill <text>", "with this skill")
     .option("--tag <text>", "with this tag on a skill")
     .option("--need <sentence>", "that can do this, best first")
-    .option("--stuck <minutes>", "alive but inactive for this long", numberArgument)
+    .option("--stuck <minutes>", "alive but inactive for this long", minutesArgument)
     .action(async (options: Options) => print(await find(openClient(), options), describe));
 }

@@ -4,7 +4,7 @@ import { type Command, Option } from "commander";
 import { type App, type AppUser, MAX_USERS_IN_PAGE } from "../../schema/apps.ts";
 import { Refusal } from "../../schema/errors.ts";
 import { openClient } from "../connection.ts";
-import { numberArgument } from "../input.ts";
+import { numberArgument, secondsArgument } from "../input.ts";
 import { print, remark } from "../output.ts";
 import { printRows } from "./access.ts";
 
@@ -121,7 +121,7 @@ export function addAppCommands(program: Command): void {
   app
     .command("invite <app>")
     .description("print an invite, with which one user can sign up")
-    .option("--ttl <seconds>", "how long it can be used (default: 7 days)", numberArgument)
+    .option("--ttl <seconds>", "how long it can be used (default: 7 days)", secondsArgument)
     .option("--list", "list the open invites instead")
     .addOption(new Option("--revoke <id>", "withdraw an invite instead").conflicts("list"))
     .action(invite);

@@ -3,7 +3,7 @@ import type { Claim, Conflict, ListedClaim } from "../../schema/claims.ts";
 import { acquire } from "../claims/acquire.ts";
 import { holdWhileRunning } from "../claims/hold.ts";
 import { asOption, openAgentClient, openClient } from "../connection.ts";
-import { numberArgument } from "../input.ts";
+import { numberArgument, secondsArgument } from "../input.ts";
 import { oneLine, print, table } from "../output.ts";
 import { toResource } from "../tree/paths.ts";
 import { scopeAt, toResources } from "../work/scope.ts";
@@ -116,8 +116,8 @@ export function addClaimsCommands(program: Command): void {
     .addOption(asOption())
     .option("--reason <text>", "shown to those who are refused")
     .option("--shared", "let others claim it as shared too")
-    .option("--ttl <seconds>", "how long it lasts; a command's claim is renewed", numberArgument)
-    .option("--wait <seconds>", "wait this long in the queue", numberArgument)
+    .option("--ttl <seconds>", "how long it lasts; a command's claim is renewed", secondsArgument)
+    .option("--wait <seconds>", "wait this long in the queue", secondsArgument)
     .option("--check", "only tell what is in the way; exits with 1 if anything is")
     .action(claim);
   program
@@ -135,8 +135,8 @@ export function addClaimsCommands(program: Command): void {
     .argument("[resource]", "only those that overlap this")
     .option("--agent <agent>", "only this agent's")
     .action(async (text: string | undefined, { agent }: { agent?: string }) => {
-      const resource = text === undefined ? undefined : toResource(text);
-      const repository = text === undefined ? undefined : (await scopeAt())?.repository;
+      const resource = text === undefined || text === "list" ? undefined : toResource(text);
+      const repository = resource === undefined ? undefined : (await scopeAt())?.repository;
       print(await openClient().call("claims.list", { agent, resource, repository }), describeClaims);
     });
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { OutputOf } from "../../lib/client/index.ts";
+import { type OutputOf, Refusal } from "../../lib/client/index.ts";
 import { cancelAll } from "../../lib/mailman/hub/remote-client.ts";
 import { toOtlp } from "../../lib/mailman/rules/otlp.ts";
 import type { RoleStatus, Task } from "../../schema/task-records.ts";
@@ -49,6 +49,7 @@ async function inspect(id: string, { otlp }: { otlp?: boolean }): Promise<void> 
   const client = openClient();
   const ofPacket = await client.call("mailman.trace", { id });
   const entries = ofPacket.length > 0 ? ofPacket : await client.call("mailman.task_trace", { id });
+  if (entries.length === 0) throw new Refusal("NOT_FOUND", `No packet or task has the id ${id}.`);
   if (otlp) print(toOtlp(entries), (body) => JSON.stringify(body));
   else print(entries, describeTimeline);
 }

@@ -3,7 +3,7 @@ import type { Client, Importance, Message } from "../../lib/client/index.ts";
 import type { Sent } from "../../schema/messages.ts";
 import { attachmentName, describeAttachment, readAttachments, saveAttachment } from "../attachments.ts";
 import { asOption, openAgentClient } from "../connection.ts";
-import { numberArgument, readText } from "../input.ts";
+import { numberArgument, readText, secondsArgument } from "../input.ts";
 import { print, remark } from "../output.ts";
 import { scopeAt } from "../work/scope.ts";
 
@@ -138,7 +138,7 @@ export function addMessageCommands(program: Command): void {
     .option("--all", "show the newest messages, read or not")
     .option("--peek", "mark nothing as read")
     .option("--limit <count>", "show at most this many (default: 50)", numberArgument)
-    .option("--wait <seconds>", "wait this long for a message", numberArgument)
+    .option("--wait <seconds>", "wait this long for a message", secondsArgument)
     .action(inbox);
   program
     .command("download")

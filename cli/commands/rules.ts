@@ -6,7 +6,7 @@ import { LIMITS } from "../../schema/limits.ts";
 import type { Condition, RuleEvent } from "../../schema/rules.ts";
 import { openClient } from "../connection.ts";
 import { readText } from "../input.ts";
-import { print } from "../output.ts";
+import { print, remark } from "../output.ts";
 import { describeActions, describeRule } from "../rules/describe.ts";
 
 type Draft = InputOf<"rules.create">;
@@ -33,7 +33,7 @@ interface AddOptions {
 }
 
 /** `ci/main` is the key `main` in the namespace `ci`. */
-function addressOf(entry: string): { namespace?: string; key: string } {
+export function addressOf(entry: string): { namespace?: string; key: string } {
   const slash = entry.indexOf("/");
   return slash < 0 ? { key: entry } : { namespace: entry.slice(0, slash), key: entry.slice(slash + 1) };
 }
@@ -97,6 +97,12 @@ async function add(name: string | undefined, { file, as, replace, ...flags }: Ad
   const draft = file === undefined ? (draftOf(flags) as Draft) : await readRule(file);
   const input = { ...draft, name: name ?? draft.name, agent: as ?? draft.agent, replace };
   print(await openClient().call("rules.create", input), describeRule);
+  if (flags.on?.includes("/") && (await openClient().call("state.get", { key: flags.on }))) {
+    const { namespace, key } = addressOf(flags.on);
+    remark(
+      `This rule watches the key "${key}" in the namespace "${namespace}". For the key "${flags.on}", which "state set ${flags.on}" writes, give --on default/${flags.on}.`,
+    );
+  }
 }
 
 function describeTrial({ fired }: OutputOf<"rules.try">): string {

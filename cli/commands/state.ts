@@ -1,8 +1,10 @@
 import { type Command, Option } from "commander";
 import { type Entry, Refusal } from "../../lib/client/index.ts";
+import type { Condition } from "../../schema/rules.ts";
 import { asOption, openClient, writerName } from "../connection.ts";
-import { numberArgument } from "../input.ts";
-import { oneLine, print, table } from "../output.ts";
+import { numberArgument, secondsArgument } from "../input.ts";
+import { oneLine, print, remark, table } from "../output.ts";
+import { addressOf } from "./rules.ts";
 
 interface Options {
   namespace?: string;
@@ -38,6 +40,25 @@ function describeEntries(entries: Entry[]): string {
   return table([["NAMESPACE", "KEY", "VERSION", "VALUE"], ...rows]);
 }
 
+/** A key may hold a slash here, where the `rules` commands read one as the end of a namespace. */
+async function remarkOnSlash(key: string, { namespace }: Options): Promise<void> {
+  const meant = addressOf(key);
+  if (namespace !== undefined || meant.namespace === undefined) return;
+  const client = openClient();
+  const watches = (part: Condition): boolean =>
+    (part.key === meant.key && part.namespace === meant.namespace) ||
+    (part.all ?? part.any ?? (part.not ? [part.not] : [])).some(watches);
+  const [rules, entry] = await Promise.all([client.call("rules.list"), client.call("state.get", meant)]).catch(
+    () => [],
+  );
+  const rule = rules?.find(({ when }) => watches(when));
+  if (!rule && !entry) return;
+  const other = rule ? `The rule "${rule.name}" watches` : "There is also";
+  remark(
+    `"${key}" is a key in the namespace "default". ${other} the key "${meant.key}" in the namespace "${meant.namespace}": for that one, write "-n ${meant.namespace} ${meant.key}".`,
+  );
+}
+
 async function get(key: string, { namespace = "default" }: Options): Promise<void> {
   const entry = await openClient().call("state.get", { namespace, key });
   if (!entry) throw new Refusal("NOT_FOUND", `Entry not found: ${namespace}/${key}`);
@@ -57,13 +78,18 @@ async function swap(key: string, value: string, options: Options): Promise<void>
 export function addStateCommands(program: Command): void {
   const state = program.command("state").description("read and write shared state");
   const withKey = (name: string, description: string): Command =>
-    state.command(name).description(description).argument("<key>").addOption(namespaceOption());
+    state
+      .command(name)
+      .description(description)
+      .argument("<key>")
+      .addOption(namespaceOption())
+      .hook("preAction", (_, command) => remarkOnSlash(command.args[0] as string, command.opts()));
   const withValue = (name: string, description: string): Command =>
     withKey(name, description)
       .argument("<value>")
       .addOption(asOption())
       .addOption(fenceOption())
-      .option("--ttl <seconds>", "the entry disappears after this long", numberArgument);
+      .option("--ttl <seconds>", "the entry disappears after this long", secondsArgument);
 
   state
     .command("list", { isDefault: true })

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { type Fields, isFields, parseJson } from "../../schema/input.ts";
 import { isOpen, type TaskDetail } from "../../schema/task-records.ts";
 import { asOption, openClient, writerName } from "../connection.ts";
-import { numberArgument, readText } from "../input.ts";
+import { readText, secondsArgument } from "../input.ts";
 import { print } from "../output.ts";
 
 interface Options {
@@ -62,7 +62,7 @@ export function addSendCommand(mailman: Command): void {
     .option("--file <path>", "read the payload from a file, or - for standard input")
     .option("--type <type>", "the packet's type; by default the first that the role accepts")
     .option("--task <id>", "the task that it is part of")
-    .option("--wait <seconds>", "how long to wait for the result; 0 only sends", numberArgument, 60)
+    .option("--wait <seconds>", "how long to wait for the result; 0 only sends", secondsArgument, 60)
     .addOption(asOption())
     .action(send);
 }

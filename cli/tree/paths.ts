@@ -1,6 +1,7 @@
 // Which repository a path lies in, and how it is spelt as a claim's resource. Nothing here runs git.
 import { existsSync, readdirSync, readFileSync, realpathSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, relative, resolve, sep } from "node:path";
+import { fromPasted } from "../../lib/resources/pasted.ts";
 import { isName } from "../../schema/claims.ts";
 
 export interface Repository {
@@ -138,7 +139,8 @@ export function startOf(path: string, cwd: string): string {
  * `deploy`, is a name, and the same in every folder. All else is a path or a glob. It starts at `cwd`, unless it
  * leads somewhere only from the repository's top, as the paths do that the hub answers with.
  */
-export function toResource(text: string, given: string = process.cwd()): string {
+export function toResource(pasted: string, given: string = process.cwd()): string {
+  const text = existsSync(resolve(given, pasted)) ? pasted : fromPasted(pasted);
   const spelt = text.replaceAll("\\", "/");
   const lines = LINE_RANGE.exec(spelt)?.[0] ?? "";
   const path = spelt.slice(0, spelt.length - lines.length);

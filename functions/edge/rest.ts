@@ -8,6 +8,12 @@ import { readFields } from "./body.ts";
 import { DisconnectProbe } from "./disconnect-probe.ts";
 import { sendCall } from "./workspace-stub.ts";
 
+/** A form leaves the filters that are not wanted empty. In a write, such as a purge, that is too dangerous to guess. */
+function queryOf({ req }: Context<HubEnv>): Record<string, string | undefined> {
+  const query = req.query();
+  return req.method === "GET" ? Object.fromEntries(Object.entries(query).filter(([, value]) => value !== "")) : query;
+}
+
 /** Input may come in the query, the body and the path; the later of those wins. */
 async function serve(
   c: Context<HubEnv>,
@@ -20,7 +26,7 @@ async function serve(
   const params = {
     idempotency_key: request.headers.get("idempotency-key") ?? undefined,
     ...("traceparent" in input.shape && { traceparent: request.headers.get("traceparent") ?? undefined }),
-    ...decodeTextFields(input, c.req.query()),
+    ...decodeTextFields(input, queryOf(c)),
     ...(request.body && (await readFields(request))),
     ...(path && decodeTextFields(input, path)),
   };

@@ -49,8 +49,9 @@ export class Agents {
     return row && this.#keep(row);
   }
 
+  /** Also with the @ that people put before a name. */
   require(reference: string): AgentRow {
-    const agent = this.find(reference);
+    const agent = this.find(reference) ?? this.find(reference.replace(/^@/, ""));
     if (agent) return agent;
     const names = this.all().map(({ name }) => name);
     throw notFound("Agent", reference, names);

@@ -1,5 +1,7 @@
+import * as z from "zod";
 import { Refusal } from "../../schema/errors.ts";
 import type { Fields } from "../../schema/input.ts";
+import { findOperation } from "../../schema/operations.ts";
 import type { Caller, Credential } from "../common/credentials.ts";
 import { asRefusal } from "../common/failure.ts";
 import { identify } from "./access.ts";
@@ -17,6 +19,8 @@ import { HourlyRetention } from "./retention.ts";
 export interface Origin {
   credential: Credential;
   peer?: Peer;
+  /** Gets what was not quite right in the input. */
+  warnings?: string[];
   /** Aborts when the caller gives up. Asked for only by a call that waits. */
   signal?: () => AbortSignal;
   /** Checks that the caller can still be answered. */
@@ -47,6 +51,14 @@ function idempotencyKeyOf(caller: Caller, call: ValidCall, peer: Peer | undefine
   };
 }
 
+/** An answer that is a record also has the warnings as a field. A list has no place for them. */
+export function withWarnings(name: string, answer: string, warnings: readonly string[]): string {
+  if (warnings.length === 0 || !answer.startsWith('{"')) return answer;
+  const { output } = findOperation(name);
+  const isMap = output instanceof z.ZodRecord || (output instanceof z.ZodObject && output.def.catchall);
+  return isMap ? answer : `${answer.slice(0, -1)},"warnings":${JSON.stringify(warnings)}}`;
+}
+
 /** Takes a call from any transport to its handler: rights, idempotency, rate limit, transaction and waiting. */
 export class Dispatcher {
   readonly #hub: Kernel;
@@ -65,7 +77,7 @@ export class Dispatcher {
   dispatch(name: string, params: Fields, origin: Origin): Outcome | Promise<Outcome> {
     try {
       const caller = identify(this.#hub.store, origin.credential);
-      const call = readCall(caller, name, params);
+      const call = readCall(caller, name, params, origin.warnings ?? []);
       const waitUntil = Date.now() + Number(call.input.wait_ms ?? 0);
       const job = {
         ...call,

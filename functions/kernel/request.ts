@@ -4,6 +4,7 @@ import { Refusal } from "../../schema/errors.ts";
 import { AgentRef, label } from "../../schema/fields.ts";
 import { type Fields, parseInput } from "../../schema/input.ts";
 import { LIMITS } from "../../schema/limits.ts";
+import { parseLeniently, withRealNames } from "../../schema/near-misses.ts";
 import type { Operation } from "../../schema/operation.ts";
 import { findOperation } from "../../schema/operations.ts";
 import { type Caller, requireRole } from "../common/credentials.ts";
@@ -16,6 +17,8 @@ export const CallFields = z.object({
   idempotency_key: label(LIMITS.idempotencyKeyLength).optional(),
 });
 
+const COMMON_FIELDS = Object.keys(CallFields.shape);
+
 /** A call that its caller's role allows, with valid input. */
 export interface ValidCall {
   name: string;
@@ -25,12 +28,12 @@ export interface ValidCall {
   idempotencyKey: string | undefined;
 }
 
-export function readCall(caller: Caller, name: string, params: Fields): ValidCall {
+export function readCall(caller: Caller, name: string, params: Fields, warnings: string[]): ValidCall {
   const operation = findOperation(name);
   requireRole(caller, operation.access, name);
-  const { as, idempotency_key, ...fields } = params;
+  const { as, idempotency_key, ...fields } = withRealNames(operation.input, params, warnings, COMMON_FIELDS);
   const common = parseInput(CallFields, { as, idempotency_key });
-  const input = parseInput(operation.input, fields);
+  const input = parseLeniently(operation.input, fields);
   return { name, operation, input, as: common.as, idempotencyKey: common.idempotency_key };
 }
 

@@ -8,7 +8,7 @@ import { errorResponse, JSON_HEADERS } from "../common/failure.ts";
 import type { CallEnvelope, WorkspaceObject } from "../common/objects.ts";
 import { serveAdmission } from "../features/access/admission.ts";
 import { FEATURES } from "../features/index.ts";
-import { Dispatcher, type Origin } from "../kernel/dispatcher.ts";
+import { Dispatcher, type Origin, withWarnings } from "../kernel/dispatcher.ts";
 import { Kernel } from "../kernel/kernel.ts";
 import { migrate } from "../kernel/migrate.ts";
 import { Counters } from "../kernel/store.ts";
@@ -17,6 +17,7 @@ import { Pusher } from "./pusher.ts";
 import { SocketServer } from "./socket-server.ts";
 
 const CHECK_MS = 5000;
+const WARNING_HEADER = "signalbox-warning";
 
 interface Parts {
   hub: Kernel;
@@ -24,7 +25,8 @@ interface Parts {
   sockets: SocketServer;
 }
 
-function restResponse({ name, params }: CallEnvelope, answer: string): Response {
+function responseTo({ name, params, rest }: CallEnvelope, answer: string): Response {
+  if (!rest) return new Response(answer, { headers: JSON_HEADERS });
   const operation = findOperation(name);
   const missing = operation.notFound?.(JSON.parse(answer), params);
   if (missing) return errorResponse(new Refusal("NOT_FOUND", missing));
@@ -101,11 +103,14 @@ export class Workspace extends DurableObject<Env> implements WorkspaceObject {
   async #answer(envelope: CallEnvelope, stillThere?: Origin["stillThere"]): Promise<Response> {
     const { hub, dispatcher } = this.#ready;
     const { name, params, credential } = envelope;
-    const started = dispatcher.dispatch(name, params, { credential, stillThere });
+    const warnings: string[] = [];
+    const started = dispatcher.dispatch(name, params, { credential, stillThere, warnings });
     hub.publish();
     const outcome = await started;
-    if (outcome instanceof Refusal) return errorResponse(outcome);
-    return envelope.rest ? restResponse(envelope, outcome) : new Response(outcome, { headers: JSON_HEADERS });
+    const response =
+      outcome instanceof Refusal ? errorResponse(outcome) : responseTo(envelope, withWarnings(name, outcome, warnings));
+    if (warnings.length > 0) response.headers.set(WARNING_HEADER, warnings.join(" ").replace(/[^ -~]/g, "?"));
+    return response;
   }
 
   override webSocketMessage(socket: WebSocket, frame: string | ArrayBuffer): Promise<void> | undefined {

@@ -7,7 +7,7 @@ import { OPERATIONS } from "../../schema/operations.ts";
 import { SOCKET_METHODS } from "../../schema/socket.ts";
 import { asRefusal } from "../common/failure.ts";
 import { Agents } from "../kernel/agents.ts";
-import type { Dispatcher, Outcome } from "../kernel/dispatcher.ts";
+import { type Dispatcher, type Outcome, withWarnings } from "../kernel/dispatcher.ts";
 import { EventLog } from "../kernel/event-log.ts";
 import type { Hub } from "../kernel/feature.ts";
 import type { Peer } from "../kernel/peers.ts";
@@ -27,6 +27,13 @@ function reply(id: Id | undefined, outcome: Outcome, rpcCode?: number): Reply {
   if (typeof outcome === "string") return `{"jsonrpc":"2.0","id":${JSON.stringify(id)},"result":${outcome}}`;
   const code = rpcCode ?? RPC_CODES[outcome.code] ?? SERVER_ERROR;
   return JSON.stringify({ jsonrpc: "2.0", id, error: { code, message: outcome.message, data: outcome } });
+}
+
+function replyTo(id: Id | undefined, method: string, outcome: Outcome, warnings: readonly string[]): Reply {
+  if (typeof outcome !== "string")
+    return reply(id, outcome, Object.hasOwn(OPERATIONS, method) ? undefined : METHOD_NOT_FOUND);
+  if (warnings.length === 0) return reply(id, outcome);
+  return reply(id, `${withWarnings(method, outcome, warnings)},"warnings":${JSON.stringify(warnings)}`);
 }
 
 const malformed = (message: string, id: Id = null, code = INVALID_REQUEST): Reply =>
@@ -86,16 +93,17 @@ export class RpcSession {
     if (own !== undefined) return reply(id, own);
     if (this.#answerLength > LIMITS.batchAnswerLength) return reply(id, BATCH_FULL);
 
-    const outcome = this.#dispatch(id, method, params);
-    if (outcome instanceof Promise) return outcome.then((settled) => reply(id, settled));
+    const warnings: string[] = [];
+    const outcome = this.#dispatch(id, method, params, warnings);
+    if (outcome instanceof Promise) return outcome.then((settled) => replyTo(id, method, settled, warnings));
     if (typeof outcome === "string") {
       this.#answerLength += outcome.length;
       this.#followRegistration(method, outcome);
     }
-    return reply(id, outcome, Object.hasOwn(OPERATIONS, method) ? undefined : METHOD_NOT_FOUND);
+    return replyTo(id, method, outcome, warnings);
   }
 
-  #dispatch(id: Id | undefined, method: string, params: Fields): Outcome | Promise<Outcome> {
+  #dispatch(id: Id | undefined, method: string, params: Fields, warnings: string[]): Outcome | Promise<Outcome> {
     const peer = this.#peer;
     let wait: AbortController | undefined;
     const signal = (): AbortSignal => {
@@ -104,7 +112,7 @@ export class RpcSession {
       return wait.signal;
     };
     try {
-      const origin = { credential: peer.record.credential, peer, signal };
+      const origin = { credential: peer.record.credential, peer, signal, warnings };
       const outcome = this.#dispatcher.dispatch(method, checkDepth(params), origin);
       return outcome instanceof Promise ? outcome.finally(() => wait && peer.waits.delete(wait)) : outcome;
     } catch (error) {

@@ -1,6 +1,7 @@
 import { type CallToolResult, Server } from "@modelcontextprotocol/server";
 import { Refusal } from "../../schema/errors.ts";
 import { checkDepth, decodeTextFields, type Fields, parseInput } from "../../schema/input.ts";
+import { parseLeniently, withRealNames } from "../../schema/near-misses.ts";
 import { VERSION } from "../../schema/version.ts";
 import { CommonFields, describeTool } from "./listing.ts";
 import { Picture } from "./picture.ts";
@@ -39,9 +40,10 @@ async function runTool(
     const known = TOOLS.map((each) => each.name).join(", ");
     throw new Refusal("VALIDATION_ERROR", `Unknown tool "${name}". There are: ${known}.`);
   }
-  const given = withoutBlanks(checkDepth(args));
+  const warnings: string[] = [];
+  const given = withRealNames(tool.input, withoutBlanks(checkDepth(args)), warnings, Object.keys(CommonFields.shape));
   const { as, idempotency_key } = parseInput(CommonFields, given);
-  const input = parseInput(tool.input, decodeTextFields(tool.input, given));
+  const input = parseLeniently(tool.input, decodeTextFields(tool.input, given));
   const agent = as ?? connection.agent;
   if (agent === undefined && !tool.isOpenToAll?.(input)) {
     const then = connection.isStateless ? ', then pass your name as "as" in every call' : "";
@@ -59,7 +61,9 @@ async function runTool(
   const text = JSON.stringify(result);
   const notice = await unreadNotice(connection, as ?? connection.agent);
   const hasPeerText = tool.showsPeerText && text !== "[]";
-  const note = [tool.advice?.(connection), notice, (notice || hasPeerText) && PEER_TEXT].filter(Boolean).join(" ");
+  const note = [...warnings, tool.advice?.(connection), notice, (notice || hasPeerText) && PEER_TEXT]
+    .filter(Boolean)
+    .join(" ");
   const notes = note ? [note] : [];
   // No structured content: a client that is given that too may show the model only that.
   const texts = [text, ...notes].map((each) => ({ type: "text" as const, text: each }));

@@ -1,5 +1,5 @@
 import type * as z from "zod";
-import { covers, parseResource, type Resource, segmentCount, WorkBudget } from "../../../lib/resources/index.ts";
+import { covers, fromPasted, parseResource, type Resource, segmentCount, WorkBudget } from "../../../lib/resources/index.ts";
 import { CLAIM_LIMITS, type Claim, type ClaimScope, type claimOperations, isName } from "../../../schema/claims.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { SECOND_MS } from "../../../schema/time.ts";
@@ -20,7 +20,7 @@ export function readResources(texts: readonly string[]): Resource[] {
   const resources = new Map<string, Resource>();
   let segments = 0;
   for (const text of texts) {
-    const resource = parseResource(text);
+    const resource = parseResource(fromPasted(text));
     resources.set(resource.text, resource);
     segments += segmentCount(resource);
     if (segments <= CLAIM_LIMITS.segmentsPerCall) continue;

@@ -14,9 +14,13 @@ export const registerTool = tool({
   }),
   isOpenToAll: () => true,
   advice: ({ hasHooks }) => (hasHooks ? undefined : "Claim files with comm_claim before you edit them."),
-  run({ connection }, input) {
-    if (connection.register) return connection.register(input);
-    return connection.call("agents.register", { ...input, name: connection.agent ?? input.name });
+  async run({ connection }, input) {
+    const agent = await (connection.register?.(input) ??
+      connection.call("agents.register", { ...input, name: connection.agent ?? input.name }));
+    // As agent-comm 1.3 answers.
+    return input.channels?.length
+      ? { ...agent, joined_channels: input.channels.map((name) => name.trim().toLowerCase()) }
+      : agent;
   },
 });
 
