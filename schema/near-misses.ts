@@ -5,7 +5,7 @@ import { Refusal } from "./errors.ts";
 import { decodeTextFields, type Fields, isFields, parseInput } from "./input.ts";
 import { LIMITS } from "./limits.ts";
 import { isOneEditApart } from "./text.ts";
-import { parseDuration, unitMs } from "./time.ts";
+import { parseDuration, SECOND_MS, unitMs } from "./time.ts";
 
 const MAX_WARNINGS = 5;
 /** More unknown fields than this are a record that is passed on whole, and each is not searched for a near name. */
@@ -102,11 +102,13 @@ function meantAs(schema: z.ZodObject, names: readonly string[], key: string, val
 
 /** A bare number is in seconds to most people, so it is not guessed at for a field in another unit. */
 function inUnitOf(name: string, key: string, value: unknown): unknown {
-  const [wanted, given] = [readName(name).unit, readName(key).unit];
+  const [wanted, given] = [readName(name), readName(key)];
   const amount = typeof value === "string" && value.trim() !== "" ? Number(value) : value;
-  if (wanted === undefined || typeof amount !== "number" || Number.isNaN(amount)) return value;
-  if (given !== undefined) return (amount * given) / wanted;
-  if (wanted === 1000 || amount === 0 || isOneEditApart(name, key.toLowerCase())) return value;
+  if (wanted.unit === undefined || typeof amount !== "number" || Number.isNaN(amount)) return value;
+  if (given.stem !== wanted.stem && isOneEditApart(name, key.toLowerCase())) return value;
+  // "_m" is as likely a slip for "_ms" as it is minutes.
+  if (given.unit !== undefined && !key.endsWith("_m")) return (amount * given.unit) / wanted.unit;
+  if ((given.unit === undefined && wanted.unit === SECOND_MS) || amount === 0) return value;
   throw new Refusal("VALIDATION_ERROR", `"${key}" does not say its unit. Give "${name}" instead.`);
 }
 

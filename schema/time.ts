@@ -3,10 +3,16 @@ export const MINUTE_MS = 60 * SECOND_MS;
 export const HOUR_MS = 60 * MINUTE_MS;
 export const DAY_MS = 24 * HOUR_MS;
 
-/** Epoch milliseconds as records show them: UTC `YYYY-MM-DD HH:MM:SS`. */
+let formatted = { second: Number.NaN, text: "" };
+
+/** Epoch milliseconds as records show them: UTC `YYYY-MM-DD HH:MM:SS`. A batch asks for the same second again and again. */
 export function formatTime(ms: number): string {
-  const iso = new Date(ms).toISOString();
-  return `${iso.slice(0, 10)} ${iso.slice(11, 19)}`;
+  const second = Math.floor(ms / 1000);
+  if (second !== formatted.second) {
+    const iso = new Date(ms).toISOString();
+    formatted = { second, text: `${iso.slice(0, 10)} ${iso.slice(11, 19)}` };
+  }
+  return formatted.text;
 }
 
 export const formatOptionalTime = (ms: number | null): string | null => (ms === null ? null : formatTime(ms));

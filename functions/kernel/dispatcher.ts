@@ -64,11 +64,13 @@ export class Dispatcher {
   readonly #hub: Kernel;
   readonly #rateLimit: RateLimit;
   readonly #retention: HourlyRetention;
+  readonly #groupable: ReadonlySet<unknown>;
   /** Calls whose `Later` work is under way, so that a repeat joins it. */
   readonly #underWay = new Map<string, { fingerprint: string; answer: Promise<string> }>();
 
   constructor(hub: Kernel) {
     this.#hub = hub;
+    this.#groupable = new Set(hub.features.flatMap(({ groupable = [] }) => groupable));
     this.#retention = new HourlyRetention(hub);
     this.#rateLimit = new RateLimit(hub.settings.rateLimit);
   }
@@ -79,16 +81,11 @@ export class Dispatcher {
       const caller = identify(this.#hub.store, origin.credential);
       const call = readCall(caller, name, params, origin.warnings ?? []);
       const waitUntil = Date.now() + Number(call.input.wait_ms ?? 0);
-      const job = {
-        ...call,
-        origin,
-        idempotency: idempotencyKeyOf(caller, call, origin.peer),
-        waitUntil,
-        memory: new Memory(),
-      };
+      const idempotency = idempotencyKeyOf(caller, call, origin.peer);
+      const job = Object.assign(call, { origin, idempotency, waitUntil, memory: new Memory() });
       if (call.input.wait_ms) this.#hub.waiters.requireRoom();
       const result = this.#attempt(job, caller);
-      if (call.operation.effect !== "read") this.#retention.afterWrite(Date.now());
+      if (call.operation.effect !== "read" && !this.#hub.isInGroup) this.#retention.afterWrite(Date.now());
       if (typeof result === "string") return result;
       return (result instanceof Wait ? this.#keepWaiting(job, result) : result).catch(asRefusal);
     } catch (error) {
@@ -96,10 +93,19 @@ export class Dispatcher {
     }
   }
 
+  /** Runs `work`, which dispatches the calls of a batch, in one transaction if their operations allow. It may run twice. */
+  batch<Result>(names: readonly unknown[], work: () => Result): Result {
+    if (names.length < 2 || !names.every((name) => this.#groupable.has(name))) return work();
+    this.#hub.meetDeadlines();
+    const result = this.#hub.together(work) ?? work();
+    this.#retention.afterWrite(Date.now());
+    return result;
+  }
+
   #attempt(job: Job, caller: Caller): string | Wait | Promise<string> {
     const hub = this.#hub;
     const { operation, idempotency } = job;
-    hub.meetDeadlines();
+    if (!hub.isInGroup) hub.meetDeadlines();
     const earlier = idempotency && this.#earlierAnswer(idempotency);
     if (earlier) return earlier;
 

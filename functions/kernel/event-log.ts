@@ -2,7 +2,7 @@ import { lte, max } from "drizzle-orm";
 import type { EventData, EventType } from "../../schema/events.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import { events } from "../../schema/tables/workspace/log.ts";
-import { Counters, type Store } from "./store.ts";
+import { Counters, insertInto, type Store } from "./store.ts";
 
 /** Who hears of an event. */
 export interface Audience {
@@ -28,6 +28,12 @@ export interface EventOptions extends Audience {
 export type Change<Type extends EventType = EventType> = {
   [Each in Type]: { seq: number; type: Each; data: EventData[Each] } & EventOptions;
 }[Type];
+
+const INSERT = insertInto(
+  "events",
+  `seq, type, at, agent_id, data, message_id, concerns, channel_id, private,
+    feed_type, feed_target, feed_preview`,
+);
 
 const PRUNED_THROUGH = "events_pruned_through";
 
@@ -57,10 +63,8 @@ export class EventLog {
 
   append(type: EventType, data: unknown, at: number, options: EventOptions): number {
     const { agentId, messageId, concerns, channelId, feed } = options;
-    // Plain SQL, as in every statement that a send runs: building it costs more than running it.
-    this.#store.exec(
-      `insert into events (seq, type, at, agent_id, data, message_id, concerns, channel_id, private,
-         feed_type, feed_target, feed_preview) values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    this.#store.insert(
+      INSERT,
       this.head + 1,
       type,
       at,

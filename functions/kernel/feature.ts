@@ -259,6 +259,11 @@ export const watchForSilence = (tables: readonly SQLiteTable[], isHolding: (ctx:
 /** A feature's part in the workspace. All but its streams runs synchronously, inside a transaction. */
 export interface Feature {
   handlers: Record<string, (ctx: Context, input: never) => unknown>;
+  /**
+   * Operations that never wait, depend on no deadline and change nothing but tables. A batch of them shares one
+   * transaction, and is run again call by call if one fails after it has written.
+   */
+  groupable?: readonly string[];
   /** Handlers of the calls whose body or answer is bytes. */
   streams?: Partial<Record<StreamName, (stream: Stream) => Response | Promise<Response>>>;
   deadlines?: readonly Deadline[];

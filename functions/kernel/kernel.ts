@@ -1,5 +1,6 @@
 import { getTableName } from "drizzle-orm";
 import type { OfflineReason } from "../../schema/agents.ts";
+import { Refusal } from "../../schema/errors.ts";
 import { readSettings, type Settings } from "../../schema/settings.ts";
 import { CLOSE_CODES } from "../../schema/socket.ts";
 import { type Caller, LOCAL_OWNER } from "../common/credentials.ts";
@@ -34,6 +35,8 @@ export class Kernel implements Hub {
   #heard = 0;
   readonly #handlers: Record<string, Handler>;
   #depth = 0;
+  /** Set inside `together`. */
+  #group: { isSpoilt: boolean } | undefined;
 
   constructor(state: DurableObjectState, env: Env, features: readonly Feature[], alarmAt: number | null) {
     this.id = state.id;
@@ -52,23 +55,63 @@ export class Kernel implements Hub {
     return this.#handlers[operationName] as Handler;
   }
 
+  get isInGroup(): boolean {
+    return this.#group !== undefined;
+  }
+
   transact<Result>(ctx: Context, work: () => Result): Result {
-    const { length: changeCount } = this.changes;
-    const { length: effectCount } = this.effects;
+    const whole = (): Result => {
+      const result = work();
+      if (this.#depth === 1) this.#tellListeners(ctx);
+      return result;
+    };
+    const group = this.#depth === 0 ? this.#group : undefined;
+    const writtenBefore = this.store.rowsWritten;
     this.#depth++;
     try {
-      return this.store.transact(() => {
-        const result = work();
-        if (this.#depth === 1) this.#tellListeners(ctx);
-        return result;
-      });
+      return this.#undoing(group ? whole : () => this.store.transact(whole));
+    } catch (error) {
+      if (group && (this.store.rowsWritten !== writtenBefore || !(error instanceof Refusal))) group.isSpoilt = true;
+      throw error;
+    } finally {
+      this.#depth--;
+    }
+  }
+
+  /**
+   * Runs many transactions as one, with no savepoint for each and their rows inserted together. One that fails cannot then be
+   * undone alone. So if it had written, all are undone, and this gives nothing.
+   */
+  together<Result>(work: () => Result): Result | undefined {
+    const group = { isSpoilt: false };
+    this.#group = group;
+    try {
+      return this.#undoing(() =>
+        this.store.inBulk(() => {
+          const result = work();
+          if (group.isSpoilt) throw new Error("A call of the group failed after it had written.");
+          return result;
+        }),
+      );
+    } catch {
+      // Run one by one, the call at fault meets its error again, and reports it.
+      return undefined;
+    } finally {
+      this.#group = undefined;
+    }
+  }
+
+  /** Forgets the changes and effects of `work` if it throws. */
+  #undoing<Result>(work: () => Result): Result {
+    const { length: changeCount } = this.changes;
+    const { length: effectCount } = this.effects;
+    try {
+      return work();
     } catch (error) {
       this.changes.length = changeCount;
       this.effects.length = effectCount;
       this.#heard = Math.min(this.#heard, changeCount);
       throw error;
-    } finally {
-      this.#depth--;
     }
   }
 

@@ -32,7 +32,8 @@ export function readCall(caller: Caller, name: string, params: Fields, warnings:
   const operation = findOperation(name);
   requireRole(caller, operation.access, name);
   const { as, idempotency_key, ...fields } = withRealNames(operation.input, params, warnings, COMMON_FIELDS);
-  const common = parseInput(CallFields, { as, idempotency_key });
+  const common =
+    as === undefined && idempotency_key === undefined ? {} : parseInput(CallFields, { as, idempotency_key });
   const input = parseLeniently(operation.input, fields);
   return { name, operation, input, as: common.as, idempotencyKey: common.idempotency_key };
 }

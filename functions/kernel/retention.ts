@@ -13,10 +13,10 @@ import { Counters } from "./store.ts";
 
 const APPLIED_AT = "retention_applied_at";
 const IMPORTED_AT = "imported_at";
-/** Other calls have their turn between two slices. */
-const PAUSE_MS = 2;
+/** Other calls have their turn meanwhile. */
+export const betweenSlices = (): Promise<void> => scheduler.wait(2);
 /** Cloudflare allows 30 s of CPU after a request. What this many slices leave is taken up by the next write. */
-const MAX_SLICES_IN_A_ROW = 500;
+export const MAX_SLICES_IN_A_ROW = 500;
 const SLICE_EVENTS = 2000;
 
 const nothingRemoved = (): Removed => ({ agents: 0, messages: 0, reads: 0, channels: 0, state: 0 });
@@ -106,7 +106,7 @@ class Run {
 
   async continue(maxSlices: number): Promise<void> {
     for (let slices = 0; !this.isDone && slices < maxSlices; slices++) {
-      await scheduler.wait(PAUSE_MS);
+      await betweenSlices();
       this.slice();
       this.#hub.publish();
     }

@@ -14,6 +14,26 @@ export type Service<Instance> = new (store: Store) => Instance;
 export const isAmong = (column: Column, values: readonly (string | number)[]): SQL =>
   sql`${column} in (select value from json_each(${JSON.stringify(values)}))`;
 
+const MAX_PARAMETERS = 100;
+
+/** An insert in plain SQL, for the statements that a send runs: building one with drizzle costs more than running it. */
+export interface Insert {
+  table: string;
+  width: number;
+  oneRow: string;
+  furtherRow: string;
+}
+
+export function insertInto(table: string, columns: string): Insert {
+  const row = `(${columns.replace(/\s*\w+/g, "?")})`;
+  return {
+    table,
+    width: columns.split(",").length,
+    oneRow: `insert into ${table} (${columns}) values ${row}`,
+    furtherRow: `,${row}`,
+  };
+}
+
 const STATEMENT = /^\s*(?:(select)|(?:insert(?: or \w+)? into|update|delete from) "?(\w+))/i;
 
 /** An object's database: transactions, the rows that they cost, and the services that cache them. */
@@ -24,6 +44,8 @@ export class Store {
   onWrite: (table: string | undefined) => void = () => {};
   readonly #storage: DurableObjectStorage;
   readonly #services = new Map<Service<unknown>, unknown>();
+  /** The rows that `insert` holds back, while `inBulk` runs. */
+  #held: Map<Insert, unknown[]> | undefined;
   #rowsRead = 0;
   #lastCursor: { rowsRead: number } | undefined;
 
@@ -42,6 +64,7 @@ export class Store {
   }
 
   exec<Row extends Record<string, SqlStorageValue>>(query: string, ...values: unknown[]): SqlStorageCursor<Row> {
+    if (this.#held) for (const into of this.#held.keys()) if (query.includes(into.table)) this.#writeHeld(into);
     // A statement has done all its writing when exec returns, but reads on as its cursor is drained.
     this.#rowsRead = this.rowsRead;
     this.#lastCursor = undefined;
@@ -51,6 +74,45 @@ export class Store {
     const [, select, table] = STATEMENT.exec(query) ?? [];
     if (!select) this.onWrite(table);
     return cursor;
+  }
+
+  /** Adds a row whose key is known to be new. */
+  insert(into: Insert, ...values: unknown[]): void {
+    if (!this.#held) {
+      this.exec(into.oneRow, ...values);
+      return;
+    }
+    const held = this.#held.get(into) ?? [];
+    this.#held.set(into, held);
+    held.push(...values);
+    this.rowsWritten++;
+    if (held.length + values.length > MAX_PARAMETERS) this.#writeHeld(into);
+  }
+
+  /**
+   * A transaction in which `insert` writes several rows with one statement, which is much quicker. Rows that are held
+   * back are written before any statement that names their table.
+   */
+  inBulk<Result>(work: () => Result): Result {
+    return this.transact(() => {
+      const held = new Map<Insert, unknown[]>();
+      this.#held = held;
+      try {
+        const result = work();
+        for (const into of held.keys()) this.#writeHeld(into);
+        return result;
+      } finally {
+        this.#held = undefined;
+      }
+    });
+  }
+
+  #writeHeld(into: Insert): void {
+    const values = this.#held?.get(into) ?? [];
+    this.#held?.delete(into);
+    const rows = values.length / into.width;
+    this.exec(into.oneRow + into.furtherRow.repeat(rows - 1), ...values);
+    this.rowsWritten -= rows;
   }
 
   /** Ask for a service each time, and keep none: a rollback replaces them. */
@@ -67,12 +129,18 @@ export class Store {
 
   /** Runs `work` all or nothing. Transactions nest, and those of one event reach the disk in one commit. */
   transact<Result>(work: () => Result): Result {
+    // What is held back must be on the right side of the savepoint.
+    const held = this.#held;
+    if (held) for (const into of held.keys()) this.#writeHeld(into);
+    this.#held = undefined;
     const writtenBefore = this.rowsWritten;
     try {
       return this.#storage.transactionSync(work);
     } catch (error) {
       if (this.rowsWritten !== writtenBefore) this.forget();
       throw error;
+    } finally {
+      this.#held = held;
     }
   }
 

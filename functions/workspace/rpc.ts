@@ -73,7 +73,11 @@ export class RpcSession {
     if (calls.length === 0 || calls.length > LIMITS.batchCalls) {
       return this.#send([malformed(`A batch holds 1 to ${LIMITS.batchCalls} calls, not ${calls.length}.`)], false);
     }
-    const replies = calls.map((call) => this.#start(call));
+    const names = calls.map((call) => isFields(call) && call.method);
+    const replies = this.#dispatcher.batch(names, () => {
+      this.#answerLength = 0;
+      return calls.map((call) => this.#start(call));
+    });
     this.#hub.publish();
     if (!replies.some((each) => each instanceof Promise)) return this.#send(replies as Reply[], isBatch);
     return Promise.all(replies).then((all) => this.#send(all, isBatch));

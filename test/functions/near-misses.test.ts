@@ -22,6 +22,7 @@ it.each([
   { ttl: 30 },
   { ttl: "30s" },
   { ttl_ms: 30_000 },
+  { ttl_s: 30 },
   { ttlSeconds: 30 },
   { ttl_seconds: "30" },
   { expires_in: 30 },

@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { LIMITS } from "../../schema/limits.ts";
-import { advanceClock, agents, call, connect, hibernate, until } from "./support/hub.ts";
+import { advanceClock, agents, call, connect, hibernate, inWorkspace, until } from "./support/hub.ts";
 
 const set = (key, value = "v") => call("state.set", { key, value, updated_by: "test" });
 const setCall = (id, value = "v") => ({
@@ -157,4 +157,33 @@ describe("agent-comm's dashboard socket", () => {
     socket.send({ type: "dance" });
     await until(() => socket.frames.some(({ message }) => message === "Unknown message type: dance"));
   });
+});
+
+it("undoes only the send of a batch that fails after it has written, and pushes the others once", async () => {
+  const socket = await connect("agent=ada");
+  const file = { name: "a.txt", text: "kept only with its message" };
+  const sends = [
+    { content: "1" },
+    { to: "nobody", content: "x" },
+    { content: "x", attachments: [file, crypto.randomUUID()] },
+    { content: "2" },
+  ];
+  socket.send(
+    sends.map((params, id) => ({
+      id,
+      method: "messages.send",
+      params: { to: "ada", idempotency_key: `k${id}`, ...params },
+    })),
+  );
+  const replies = await Promise.all(sends.map((_, id) => socket.replyTo(id)));
+
+  expect(replies.map(({ result, error }) => result?.content ?? error.data.code)).toEqual([
+    "1",
+    "NOT_FOUND",
+    "NOT_FOUND",
+    "2",
+  ]);
+  expect((await call("messages.list")).toReversed()).toEqual([replies[0].result, replies[3].result]);
+  expect((await socket.settled()).filter(({ type }) => type === "message.sent")).toHaveLength(2);
+  expect(await inWorkspace(({ storage }) => storage.sql.exec("select * from attachments").toArray())).toEqual([]);
 });

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types, and tsc comes here only because bench/ imports this file.
 import { appendFileSync, cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT, removeFolder, startHub, temporaryFolder } from "./hub.ts";

@@ -11,7 +11,7 @@ import { presentAgents, toAgent } from "../../kernel/presence.ts";
 import { applyRetention, eraseAll, removeStale } from "../../kernel/retention.ts";
 import { Channels, toChannel } from "../channels/channels.ts";
 import { listFeed } from "../feed/index.ts";
-import { Messages, visibleTo } from "../messages/messages.ts";
+import { pageOf } from "../messages/lists.ts";
 import { toEntry } from "../state/entries.ts";
 
 function firstEntries({ db }: Context): Entry[] {
@@ -43,7 +43,7 @@ export function overviewOf(ctx: Context): z.output<(typeof workspaceOperations)[
       .all()
       .map((agent) => toAgent(ctx, agent)),
     channels: ctx.use(Channels).all(false).map(toChannel),
-    recent_messages: ctx.use(Messages).newest(visibleTo(ctx.visibility), 30),
+    recent_messages: pageOf(ctx, {}, { limit: 30 }),
     state_entries: firstEntries(ctx),
     feed_events: listFeed(ctx, { limit: 20, offset: 0 }),
   };

@@ -1,5 +1,12 @@
 import type * as z from "zod";
-import { covers, fromPasted, parseResource, type Resource, segmentCount, WorkBudget } from "../../../lib/resources/index.ts";
+import {
+  covers,
+  fromPasted,
+  parseResource,
+  type Resource,
+  segmentCount,
+  WorkBudget,
+} from "../../../lib/resources/index.ts";
 import { CLAIM_LIMITS, type Claim, type ClaimScope, type claimOperations, isName } from "../../../schema/claims.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { SECOND_MS } from "../../../schema/time.ts";

@@ -1,9 +1,11 @@
 import { and, eq, gt, gte, lt, lte, or, sql } from "drizzle-orm";
 import { messages, readMarks } from "../../../schema/tables/workspace/messages.ts";
 import type { CleanUp, Context, Expiry, OldRecord } from "../../kernel/feature.ts";
+import { cleanUpPostings } from "../../kernel/postings.ts";
 import { sliceOf } from "../../kernel/retention.ts";
 import { isAmong } from "../../kernel/store.ts";
 import { Channels, channelsToRemove } from "../channels/channels.ts";
+import { MESSAGE_POSTINGS } from "./lists.ts";
 import { Mailboxes } from "./mailboxes.ts";
 import { Messages } from "./messages.ts";
 
@@ -39,16 +41,18 @@ function removeOld(ctx: Context, scope: Expiry): { messages: number; reads: numb
   const lastId = slice.at(-1)?.id ?? 0;
   const isOld = lt(sql`ifnull(${messages.editedAt}, ${messages.createdAt})`, before);
   const removed = lastId > 0 ? ctx.use(Messages).remove(and(isNext, lte(messages.id, lastId), isOld)) : 0;
-  cursor.afterId = lastId;
+  cursor.afterId = Math.max(cursor.afterId, lastId);
   if (slice.length < candidates.length || slice.length === SLICE_MESSAGES) {
     again();
     return { messages: removed, reads: 0 };
   }
+  cleanUpPostings(ctx, MESSAGE_POSTINGS, scope);
   return { messages: removed + removeWithChannels(ctx, scope), reads: ctx.use(Mailboxes).forgetOrphans() };
 }
 
 export function cleanUp(ctx: Context, scope: CleanUp): { messages: number; reads: number } {
   if (scope.kind === "old") return removeOld(ctx, scope);
+  cleanUpPostings(ctx, MESSAGE_POSTINGS, scope);
   const stored = ctx.use(Messages);
   const mailboxes = ctx.use(Mailboxes);
   if (scope.kind === "stale") {

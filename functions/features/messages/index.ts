@@ -9,9 +9,10 @@ import type { Context, Feature, Handlers } from "../../kernel/feature.ts";
 import { Channels } from "../channels/channels.ts";
 import { cleanUp, needs } from "./clean-up.ts";
 import { countUnread, isRecipient, markRead, readInbox } from "./inbox.ts";
+import { pageOf } from "./lists.ts";
 import { Mailboxes } from "./mailboxes.ts";
 import { audienceOf, type MessageRow, Messages, mailKey, parseList, toMessage } from "./messages.ts";
-import { matching, pageOf, queryHandlers } from "./queries.ts";
+import { matching, queryHandlers } from "./queries.ts";
 import { sections } from "./sections.ts";
 import { sendHandlers } from "./send.ts";
 
@@ -37,8 +38,7 @@ const handlers: Handlers<typeof messageOperations & Pick<typeof channelOperation
   ...sendHandlers,
   ...queryHandlers,
   "channels.history"(ctx, { channel, before, limit }) {
-    const inChannel = eq(messages.mailbox, ctx.use(Channels).require(channel).id);
-    return pageOf(ctx, and(inChannel, before ? lt(messages.id, before) : undefined), { limit });
+    return pageOf(ctx, { channel: ctx.use(Channels).require(channel).id }, { limit, before: before || undefined });
   },
   "messages.inbox": readInbox,
   "messages.unread": countUnread,
@@ -99,4 +99,11 @@ function onEvent(ctx: Context, event: Change): void {
   if (event.type === "channel.joined") ctx.wake(mailKey(event.data.agent_id));
 }
 
-export const messagesFeature: Feature = { handlers, sections, cleanUp, needs, onEvent };
+export const messagesFeature: Feature = {
+  handlers,
+  groupable: ["messages.send", "messages.reply"],
+  sections,
+  cleanUp,
+  needs,
+  onEvent,
+};

@@ -5,11 +5,17 @@ import { messages } from "../../../schema/tables/workspace/messages.ts";
 import { formatOptionalTime, formatTime } from "../../../schema/time.ts";
 import type { Audience } from "../../kernel/event-log.ts";
 import { seenIn, seesAny, type Visibility } from "../../kernel/rights.ts";
-import type { Store } from "../../kernel/store.ts";
+import { insertInto, type Store } from "../../kernel/store.ts";
 import { Files } from "../attachments/files.ts";
 import { SearchIndex } from "./search-index.ts";
 
 export type MessageRow = typeof messages.$inferSelect;
+
+const INSERT = insertInto(
+  "messages",
+  `id, mailbox, direct, from_agent, thread_id, importance, ack_required, created_at,
+    edited_at, from_name, mailbox_name, acked_by, reactions, attachments, content, broadcast`,
+);
 
 export const parseList = <Item>(json: string | null): Item[] => (json === null ? [] : JSON.parse(json));
 
@@ -90,10 +96,8 @@ export class Messages {
   }
 
   add(row: MessageRow): void {
-    this.#store.exec(
-      `insert into messages (id, mailbox, direct, from_agent, thread_id, importance, ack_required, created_at,
-         edited_at, from_name, mailbox_name, acked_by, reactions, attachments, content, broadcast, from_person)
-       values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    this.#store.insert(
+      INSERT,
       row.id,
       row.mailbox,
       Number(row.direct),

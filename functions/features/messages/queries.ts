@@ -1,71 +1,40 @@
-import { and, desc, eq, gt, lt, or, type SQL, sql } from "drizzle-orm";
+import { and, eq, gt, or, type SQL, sql } from "drizzle-orm";
 import { LIMITS } from "../../../schema/limits.ts";
-import type { Message, messageOperations } from "../../../schema/messages.ts";
+import type { messageOperations } from "../../../schema/messages.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
 import { Agents } from "../../kernel/agents.ts";
 import type { Context, Handlers } from "../../kernel/feature.ts";
-import { seesAny } from "../../kernel/rights.ts";
-import { isAmong, requireListFits } from "../../kernel/store.ts";
+import { requireListFits } from "../../kernel/store.ts";
 import { Channels } from "../channels/channels.ts";
 import { deliveryOf, isRecipient } from "./inbox.ts";
-import { Mailboxes } from "./mailboxes.ts";
+import { type MessageFilter, oldestUnread, pageOf, whereOf } from "./lists.ts";
 import { Messages, toMessage, visibleTo } from "./messages.ts";
 import { SearchIndex } from "./search-index.ts";
 import { phrasesOf, snippetOf } from "./search-text.ts";
 import { threadRootOf } from "./send.ts";
 
-interface Filter {
-  from?: string | undefined;
-  to?: string | undefined;
-  channel?: string | undefined;
-}
-
 /** An unknown name is refused: dropping it would widen the result. */
-export function matching(ctx: Context, { from, to, channel }: Filter): SQL | undefined {
-  return and(
-    from === undefined ? undefined : eq(messages.fromAgent, ctx.use(Agents).require(from).id),
-    to === undefined ? undefined : eq(messages.mailbox, ctx.use(Agents).require(to).id),
-    channel === undefined ? undefined : eq(messages.mailbox, ctx.use(Channels).requireEvenArchived(channel).id),
-    visibleTo(ctx.visibility),
-  );
+function filterOf(ctx: Context, given: MessageFilter): MessageFilter {
+  const idOf = (agent: string | undefined): string | undefined =>
+    agent === undefined ? undefined : ctx.use(Agents).require(agent).id;
+  return {
+    from: idOf(given.from),
+    to: idOf(given.to),
+    with: idOf(given.with),
+    channel: given.channel === undefined ? undefined : ctx.use(Channels).requireEvenArchived(given.channel).id,
+    direct: given.direct,
+  };
 }
 
-/** A page of this many fits in memory however long its messages are. */
-const SAFE_PAGE_SIZE = 100;
-
-/** Newest first: the newest messages, or those next after `after`. */
-export function pageOf(
-  ctx: Context,
-  where: SQL | undefined,
-  { limit, offset = 0, after }: { limit: number; offset?: number; after?: number | undefined },
-): Message[] {
-  const page = ctx.db
-    .select()
-    .from(messages)
-    .where(after === undefined ? where : and(where, gt(messages.id, after)))
-    .orderBy(after === undefined ? desc(messages.id) : messages.id)
-    .limit(limit)
-    .offset(offset);
-  if (limit > SAFE_PAGE_SIZE) requireListFits(ctx.store, page, "content", limit, 'a smaller "limit"');
-  return (after === undefined ? page.all() : page.all().reverse()).map(toMessage);
-}
+export const matching = (ctx: Context, given: MessageFilter): SQL | undefined =>
+  whereOf(filterOf(ctx, given), ctx.visibility);
 
 type QueryName = `messages.${"list" | "get" | "thread" | "search" | "deliveries" | "undelivered"}`;
 
 export const queryHandlers: Handlers<Pick<typeof messageOperations, QueryName>> = {
-  "messages.list"(ctx, { direct, with: party, repository, before, after, limit, offset, ...filter }) {
-    const partyId = party === undefined ? undefined : ctx.use(Agents).require(party).id;
+  "messages.list": (ctx, { repository, ...input }) => {
     const outside = repository === undefined ? undefined : ctx.use(Agents).idsOutside(repository);
-    const where = and(
-      matching(ctx, filter),
-      outside && sql`not (${isAmong(messages.fromAgent, outside)} or ${isAmong(messages.mailbox, outside)})`,
-      direct === undefined ? undefined : eq(messages.direct, direct),
-      partyId === undefined
-        ? undefined
-        : and(eq(messages.direct, true), or(eq(messages.fromAgent, partyId), eq(messages.mailbox, partyId))),
-      before === undefined ? undefined : lt(messages.id, before),
-    );
-    return pageOf(ctx, where, { limit, offset, after });
+    return pageOf(ctx, { ...filterOf(ctx, input), outside }, input);
   },
 
   "messages.get": (ctx, { id }) => toMessage(ctx.use(Messages).require(id, ctx.visibility)),
@@ -109,21 +78,10 @@ export const queryHandlers: Handlers<Pick<typeof messageOperations, QueryName>> 
   },
 
   "messages.undelivered"(ctx, { from, limit }) {
-    const agents = ctx.use(Agents);
-    const sender = from === undefined ? undefined : agents.require(from).id;
-    const { visibility } = ctx;
-    return agents
-      .all()
-      .flatMap(({ id }) => ctx.use(Mailboxes).unread(id, id, { limit: LIMITS.pageSize }))
-      .filter(
-        ({ fromAgent, mailbox }) => (sender ?? fromAgent) === fromAgent && seesAny(visibility, [fromAgent, mailbox]),
-      )
-      .sort((a, b) => a.id - b.id)
-      .slice(0, limit)
-      .map(({ id }) => {
-        const message = ctx.use(Messages).require(id, "all");
-        const recipient = { id: message.mailbox, name: message.mailboxName };
-        return { ...deliveryOf(ctx, message, recipient), from_name: message.fromName };
-      });
+    return oldestUnread(ctx, filterOf(ctx, { from }).from, limit).map((id) => {
+      const message = ctx.use(Messages).require(id, "all");
+      const recipient = { id: message.mailbox, name: message.mailboxName };
+      return { ...deliveryOf(ctx, message, recipient), from_name: message.fromName };
+    });
   },
 };

@@ -1,4 +1,4 @@
-import { and, desc, gt, type SQL, sql } from "drizzle-orm";
+import { and, desc, type SQL, sql } from "drizzle-orm";
 import { integer, sqliteTable, text } from "drizzle-orm/sqlite-core";
 import { LIMITS } from "../../../schema/limits.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
@@ -9,7 +9,7 @@ import { indexText, matchExpression } from "./search-text.ts";
 export const searchTable = sqliteTable("message_search", { rowid: integer().notNull(), words: text().notNull() });
 
 const INDEXED_THROUGH = "search_indexed_through";
-const INDEX_EVERY = 128;
+const INDEX_EVERY = 1024;
 const INDEX_EVERY_LENGTH = 500_000;
 
 interface Text {
@@ -77,16 +77,24 @@ export class SearchIndex {
 
   #catchUp(): void {
     this.#waitingLength = 0;
-    const waiting = this.#store.db
-      .select({ id: messages.id, content: messages.content })
-      .from(messages)
-      .where(gt(messages.id, this.#indexedThrough))
-      .orderBy(messages.id)
-      .all();
-    const last = waiting.at(-1);
-    if (!last) return;
-    this.#write(waiting);
-    this.#store.use(Counters).set(INDEXED_THROUGH, last.id);
+    const after = this.#indexedThrough;
+    const { last } = this.#store.exec<{ last: number | null }>("select max(id) as last from messages").one();
+    if (last === null || last <= after) return;
+    // Most text is plain ASCII, which the index takes as it is, and so need not leave SQLite.
+    const isSimple = "length(content) = octet_length(content) and instr(content, '+') = 0 and instr(content, '#') = 0";
+    this.#store.exec(
+      `insert or replace into message_search (rowid, words) select id, content from messages where id > ? and ${isSimple}`,
+      after,
+    );
+    this.#write(
+      this.#store
+        .exec<{ id: number; content: string }>(
+          `select id, content from messages where id > ? and not (${isSimple})`,
+          after,
+        )
+        .toArray(),
+    );
+    this.#store.use(Counters).set(INDEXED_THROUGH, last);
   }
 
   #write(texts: readonly Text[]): void {
