@@ -18,7 +18,7 @@ const LONG = [
   "test/faults/**/*.test.ts",
   "test/e2e/{ten-agents,mailman/planner}.test.ts",
   "test/lib/fuzzy/memory.test.ts",
-  "test/cli/hooks/chaos.test.ts",
+  "test/cli/hooks/{chaos,backlog}.test.ts",
 ];
 
 function filesOf(mode, isWorkerd, all) {

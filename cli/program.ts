@@ -10,10 +10,12 @@ import { addHubCommands } from "./commands/hub.ts";
 import { addLoginCommands } from "./commands/login.ts";
 import { addMailmanCommands } from "./commands/mailman.ts";
 import { addMessageCommands } from "./commands/messages.ts";
+import { addPostmasterCommands } from "./commands/postmaster.ts";
 import { addRulesCommands } from "./commands/rules.ts";
 import { addSetupCommands } from "./commands/setup.ts";
 import { addStateCommands } from "./commands/state.ts";
 import { addTailCommand } from "./commands/tail.ts";
+import { addTasksCommands } from "./commands/tasks.ts";
 import { addTransferCommands } from "./commands/transfer.ts";
 import { addWebhookCommands } from "./commands/webhooks.ts";
 import { addWorkCommands } from "./commands/work.ts";
@@ -30,6 +32,8 @@ const COMMANDS = [
   addWorkCommands,
   addRulesCommands,
   addWebhookCommands,
+  addTasksCommands,
+  addPostmasterCommands,
   addMailmanCommands,
   addSetupCommands,
   addLoginCommands,
@@ -41,7 +45,7 @@ const COMMANDS = [
 ];
 
 /** These report a silent hub in their own way, or wait for it. */
-const OUTLASTS_SILENCE = ["mcp", "watch", "tail", "doctor", "demo", "serve"];
+const OUTLASTS_SILENCE = ["run", "mcp", "watch", "tail", "doctor", "demo", "serve"];
 
 /** Commands import what is heavy only when they run, so that the others start quickly. */
 export function createProgram(): Command {

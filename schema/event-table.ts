@@ -2,12 +2,14 @@
 import * as z from "zod";
 import { Identity } from "./access.ts";
 import { Agent } from "./agents.ts";
+import { BacklogChange } from "./backlog.ts";
 import { Channel, Member } from "./channels.ts";
 import { Claim, ClaimWaiter, Conflict } from "./claims.ts";
 import type { EventData, EventType } from "./events.ts";
 import { FeedEvent } from "./feed.ts";
 import { Packet } from "./mailman.ts";
 import { Message } from "./messages.ts";
+import { Report } from "./reports.ts";
 import { Entry } from "./state.ts";
 import { Ending, Lease, RoleStatus, Task, type TaskNotices } from "./task-records.ts";
 import { Incident, WorkConflict } from "./work.ts";
@@ -60,6 +62,15 @@ export const EVENTS: { [Type in EventType]: Described<EventData[Type]> } = {
     "A claim has ended.",
     Claim.extend({ cause: z.enum(["released", "expired", "offline", "broken", "superseded"]) }),
   ],
+  "backlog.changed": [
+    "A task was added or has changed. It also stands for those imported with it, or unblocked by it.",
+    BacklogChange,
+  ],
+  "backlog.offered": [
+    "A task is ready, and this one agent should take it.",
+    z.object({ id: z.string(), agent: z.string() }),
+  ],
+  "report.posted": ["A check has turned bad, or has recovered.", Report],
   "work.changed": [
     "A tree's set of unmerged files, or of their authors, has changed.",
     z.object({ tree: z.string(), machine: z.string(), repository: z.string(), files: z.int() }),

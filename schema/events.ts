@@ -1,9 +1,11 @@
 import type { AccessEvents } from "./access.ts";
 import type { AgentEvents } from "./agents.ts";
+import type { BacklogEvents } from "./backlog.ts";
 import type { ChannelEvents } from "./channels.ts";
 import type { ClaimEvents } from "./claims.ts";
 import type { FeedEvents } from "./feed.ts";
 import type { MessageEvents } from "./messages.ts";
+import type { ReportEvents } from "./reports.ts";
 import type { RuleEvents } from "./rules.ts";
 import type { StateEvents } from "./state.ts";
 import type { TaskEvents } from "./tasks.ts";
@@ -21,6 +23,8 @@ export interface EventData
     ClaimEvents,
     RuleEvents,
     TaskEvents,
+    BacklogEvents,
+    ReportEvents,
     WorkEvents,
     WorkspaceEvents {}
 

@@ -6,6 +6,7 @@ import { activityOperations } from "./activity.ts";
 import { agentOperations } from "./agents.ts";
 import { appOperations, appRoutes } from "./apps.ts";
 import { attachmentOperations, attachmentRoutes } from "./attachments.ts";
+import { backlogOperations } from "./backlog.ts";
 import { channelOperations } from "./channels.ts";
 import { claimOperations } from "./claims.ts";
 import { computeRoutes } from "./compute.ts";
@@ -15,6 +16,7 @@ import { findOperations, findRoutes } from "./find.ts";
 import { messageOperations } from "./messages.ts";
 import { oauthRoutes } from "./oauth.ts";
 import type { CallFields, Operation, PlainRoute } from "./operation.ts";
+import { reportOperations } from "./reports.ts";
 import { ruleOperations } from "./rules.ts";
 import { stateOperations } from "./state.ts";
 import { taskOperations, taskRoutes } from "./tasks.ts";
@@ -37,6 +39,8 @@ export const OPERATIONS = {
   ...ruleOperations,
   ...webhookOperations,
   ...taskOperations,
+  ...backlogOperations,
+  ...reportOperations,
   ...attachmentOperations,
   ...findOperations,
   ...workspaceOperations,

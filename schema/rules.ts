@@ -1,7 +1,8 @@
 // biome-ignore-all lint/suspicious/noThenProperty: a rule's `then` is data, never a function, so no promise mistakes it
 import * as z from "zod";
 import type { Agent } from "./agents.ts";
-import { AgentRef, ChannelRef, Deleted, label, Name, Reference, Time, TtlSeconds } from "./fields.ts";
+import { PRIORITIES } from "./backlog.ts";
+import { AgentRef, ChannelRef, Deleted, label, Name, Reference, RepositoryName, Time, TtlSeconds } from "./fields.ts";
 import { Packet } from "./mailman.ts";
 import { Content, Importance } from "./messages.ts";
 import { operation } from "./operation.ts";
@@ -22,8 +23,15 @@ export const RULE_LIMITS = {
   firings: 1_000,
 } as const;
 
-/** What a rule can watch besides state. `work.harmed` is a `work.incident` of that kind. */
-export const RULE_EVENTS = ["agent.needs_you", "agent.stuck", "work.conflict", "work.harmed"] as const;
+/** What a rule can watch besides state. `work.harmed` is one kind of `work.incident`, and the last two of `report.posted`. */
+export const RULE_EVENTS = [
+  "agent.needs_you",
+  "agent.stuck",
+  "work.conflict",
+  "work.harmed",
+  "report.bad",
+  "report.ok",
+] as const;
 export type RuleEvent = (typeof RULE_EVENTS)[number];
 
 export const ENTRY_TESTS = ["changed_to", "changed_from", "changed", "above", "below", "is"] as const;
@@ -101,6 +109,16 @@ export const Actions = z
       .required({ target: true })
       .optional()
       .describe("A Mailman packet. Each firing gives it new ids"),
+    task: z
+      .strictObject({
+        text: Content,
+        paths: z.array(z.string()).optional(),
+        to: AgentRef.optional(),
+        priority: z.enum(PRIORITIES).optional(),
+        repository: RepositoryName.optional(),
+      })
+      .optional()
+      .describe("Adds a task to the backlog"),
     webhook: z
       .strictObject({ name: Name, text: Content.optional().describe("By default `{{value}}`") })
       .optional()
@@ -108,7 +126,7 @@ export const Actions = z
   })
   .refine(
     (actions) => Object.values(actions).some(Boolean),
-    'needs at least one of "set", "send", "dispatch" and "webhook"',
+    'needs at least one of "set", "send", "dispatch", "task" and "webhook"',
   )
   .meta({ id: "Actions" });
 export type Actions = z.output<typeof Actions>;

@@ -8,6 +8,7 @@ import { openClient } from "../connection.ts";
 import { readText } from "../input.ts";
 import { print, remark } from "../output.ts";
 import { describeActions, describeRule } from "../rules/describe.ts";
+import { scopeAt } from "../work/scope.ts";
 
 type Draft = InputOf<"rules.create">;
 
@@ -16,6 +17,7 @@ interface AddOptions {
   on?: string;
   event?: RuleEvent;
   webhook?: string;
+  task?: string;
   changedTo?: string;
   changedFrom?: string;
   gone?: boolean;
@@ -70,8 +72,8 @@ function conditionOf(entry: string, { changedTo, changedFrom, gone, above, below
   return tests.length > 1 ? { all: tests } : (tests[0] ?? { ...addressOf(entry), changed: true });
 }
 
-function draftOf(options: AddOptions): Omit<Draft, "name"> {
-  const { on, event, webhook, to, channel, content, set, value, dispatch, payload } = options;
+function draftOf(options: AddOptions, repository: string | undefined): Omit<Draft, "name"> {
+  const { on, event, webhook, task, to, channel, content, set, value, dispatch, payload } = options;
   if ((on === undefined) === (event === undefined)) {
     throw new Error("Give the entry to watch with --on, an event with --event, or the whole rule with --file.");
   }
@@ -84,6 +86,7 @@ function draftOf(options: AddOptions): Omit<Draft, "name"> {
     then: {
       set: set === undefined ? undefined : { ...addressOf(set), value: value as string },
       send: sends ? { to, channel, content: text } : undefined,
+      task: task === undefined ? undefined : { text: task, repository },
       webhook: webhook === undefined ? undefined : { name: webhook, text },
       dispatch:
         dispatch === undefined ? undefined : { target: dispatch, payload: readObject(payload ?? "{}", "--payload") },
@@ -94,7 +97,7 @@ function draftOf(options: AddOptions): Omit<Draft, "name"> {
 async function add(name: string | undefined, { file, as, replace, ...flags }: AddOptions): Promise<void> {
   if (file !== undefined && Object.keys(flags).length > 0)
     throw new Error("Give the rule with --file or with flags, not both.");
-  const draft = file === undefined ? (draftOf(flags) as Draft) : await readRule(file);
+  const draft = file === undefined ? (draftOf(flags, (await scopeAt())?.repository) as Draft) : await readRule(file);
   const input = { ...draft, name: name ?? draft.name, agent: as ?? draft.agent, replace };
   print(await openClient().call("rules.create", input), describeRule);
   if (flags.on?.includes("/") && (await openClient().call("state.get", { key: flags.on }))) {
@@ -142,7 +145,10 @@ export function addRulesCommands(program: Command): void {
     .argument("[name]", "by default the name in the file")
     .option("--file <path>", "read {name, when, then} as JSON, from standard input for -")
     .option("--on <entry>", "the entry to watch, as NAMESPACE/KEY")
-    .option("--event <type>", "or the event: agent.needs_you, agent.stuck, work.conflict or work.harmed")
+    .option(
+      "--event <type>",
+      "or the event: agent.needs_you, agent.stuck, work.conflict, work.harmed, report.bad or report.ok",
+    )
     .option("--changed-to <value>", "when it turns to this")
     .option("--changed-from <value>", "when it stops being this")
     .option("--gone", "when it is deleted, or expires")
@@ -150,6 +156,7 @@ export function addRulesCommands(program: Command): void {
     .option("--below <number>", "when it goes below this")
     .option("--to <agent>", "then send a message to this agent")
     .option("--channel <name>", "then post to this channel")
+    .option("--task <text>", "then add this task to the backlog")
     .option("--webhook <name>", "then call this webhook")
     .option("--content <text>", "the message; may hold {{value}}, {{previous}}, {{key}} and {{namespace}}")
     .option("--set <entry>", "then set this entry")

@@ -103,7 +103,7 @@ export class PendingMail {
     [this.#mayHavePressingMail, this.#mayHaveTasks] = [false, false];
     const [unread, tasks] = await Promise.all([
       hadMail ? client.call("messages.inbox", { peek: true, limit: MAX_MESSAGES }) : [],
-      hadTasks ? client.call("mailman.waiting") : undefined,
+      hadTasks ? waitingTasks(client) : [],
     ]).catch((error) => {
       this.#mayHavePressingMail ||= hadMail;
       this.#mayHaveTasks ||= hadTasks;
@@ -114,8 +114,8 @@ export class PendingMail {
     const hasMail =
       pressing.length > 0 || Math.max(unread.at(-1)?.id ?? Number.POSITIVE_INFINITY, seen) < this.#lastPressingId;
     this.#mayHavePressingMail ||= hasMail;
-    this.#mayHaveTasks ||= Boolean(tasks?.count);
-    if (tasks?.count || this.#notices.length > 0) return [];
+    this.#mayHaveTasks ||= tasks.length > 0;
+    if (tasks.length > 0 || this.#notices.length > 0) return [];
     return hasMail ? pressing.map(({ from_name }) => from_name) : undefined;
   }
 
@@ -137,7 +137,7 @@ export class PendingMail {
     try {
       const [unread, tasks] = await Promise.all([
         hadMail ? client.call("messages.inbox", { peek: true, limit: MAX_MESSAGES }) : [],
-        hadTasks ? client.call("mailman.waiting") : undefined,
+        hadTasks ? waitingTasks(client) : [],
       ]);
       const fresh = unread.filter(({ id }) => id > seen);
       const texts = textsWithin(fresh, maxLength);
@@ -150,7 +150,7 @@ export class PendingMail {
           ? [introduce(messages), ...texts, `To answer: comm_send {"reply_to":ID,"content":"…"}.`]
           : []),
         ...(hasMore ? ["More mail waits."] : []),
-        ...(tasks?.count ? [describeTasks(tasks)] : []),
+        ...tasks,
         ...notices,
       ];
       const settle = async (hasArrived: boolean): Promise<void> => {
@@ -177,9 +177,16 @@ export class PendingMail {
       if (pressing) this.#lastPressingId = event.data.id;
       this.#note({ mail: true, pressing });
     } else if (event.type === "channel.joined") this.#note({ mail: true });
-    else if (event.type === "task.queued" || event.type === "role.changed") this.#note({ tasks: true });
+    else if (event.type === "task.queued" || event.type === "role.changed" || event.type === "backlog.offered")
+      this.#note({ tasks: true });
     else if (event.type === "reset") this.#note({ mail: true, pressing: true, tasks: true });
-    else if (event.type === "task.finished" || event.type === "task.dead_lettered") {
+    else if (event.type === "backlog.changed" && event.data.state === "cancelled") {
+      this.#notices = [
+        ...this.#notices,
+        `Signalbox: your task ${event.data.id} was cancelled. Stop working on it.`,
+      ].slice(-MAX_NOTICES);
+      this.#note({});
+    } else if (event.type === "task.finished" || event.type === "task.dead_lettered") {
       this.#notices = [...this.#notices, describeOutcome(event.data)].slice(-MAX_NOTICES);
       this.#note({});
     }
@@ -200,6 +207,16 @@ const quoted = (text: string): string => defused(JSON.stringify(text.slice(0, 80
 function describeTasks({ count, roles }: { count: number; roles: string[] }): string {
   const what = count === 1 ? "1 task from another agent waits" : `${count} tasks from other agents wait`;
   return `Signalbox: ${what} for your role ${roles.slice(0, 5).map(quoted).join(", ")}. comm_task {"action":"take"} gives the next.`;
+}
+
+/** A line for the packets that wait for the agent's roles, and one for the backlog's tasks that wait for it. */
+async function waitingTasks(client: Client): Promise<string[]> {
+  const [packets, { ids }] = await Promise.all([client.call("mailman.waiting"), client.call("tasks.waiting", {})]);
+  const which = ids.length === 1 ? `task ${ids} of the backlog is` : `tasks ${ids.join(", ")} of the backlog are`;
+  return [
+    ...(packets.count > 0 ? [describeTasks(packets)] : []),
+    ...(ids.length > 0 ? [`Signalbox: ${which} ready for you. comm_task {"action":"take"} gives the next.`] : []),
+  ];
 }
 
 const describeOutcome = ({ packet_id, state }: HubEvent<"task.finished">["data"]): string =>

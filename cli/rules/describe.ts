@@ -21,11 +21,12 @@ function describeCondition(condition: Condition): string {
   return is === undefined ? `${entry} changes` : `${entry} is ${quoted(is)}`;
 }
 
-export function describeActions({ set, send, dispatch, webhook }: Actions): string[] {
+export function describeActions({ set, send, dispatch, task, webhook }: Actions): string[] {
   return [
     set && `set ${nameOf(set)} to ${quoted(set.value)}`,
     send && `tell ${send.to ?? `#${send.channel}`} ${quoted(send.content)}`,
     dispatch && `dispatch ${oneLine(JSON.stringify(dispatch.payload ?? {}), 80)} to ${oneLine(dispatch.target)}`,
+    task && `add the task ${quoted(task.text)}`,
     webhook && `call the webhook ${webhook.name}`,
   ].filter((text) => text !== undefined);
 }

@@ -14,6 +14,8 @@ export interface Call {
   expected: string[];
   /** Those that it means to adopt. */
   adopts?: string[];
+  /** Its text has a `git commit`. */
+  commits?: boolean;
   /** The time of the last version before it. */
   after?: number;
   /** The commit that was checked out before a command. */

@@ -8,7 +8,7 @@ import { findCommitted, findUndone, uncommittedRun } from "./harm.ts";
 import { type Author, isSameContent, recordTree, type Version, VersionLog } from "./log.ts";
 import { parentOf, Sessions } from "./sessions.ts";
 import { type Snapshot, Snapshots, withoutFloods } from "./snapshot.ts";
-import { diffCommits, entriesIn, matchIgnored, readStatus, type Status, type StatusEntry } from "./status.ts";
+import { entriesIn, matchIgnored, readStatus, type Status, type StatusEntry } from "./status.ts";
 import { isLink } from "./store.ts";
 import type { Tree } from "./tree.ts";
 
@@ -152,27 +152,6 @@ export class Journal {
     } finally {
       this.#forget(calls);
     }
-  }
-
-  /**
-   * The files that a move of HEAD has changed. Those that `committer` has both changed and committed in one command,
-   * which no scan can see, are recorded as that agent's. Scans since the time `after` have seen the others.
-   */
-  async noteMove(committer: string | undefined, from: string, to: string, after: number): Promise<string[]> {
-    const differences = await diffCommits(this.tree.root, from, to);
-    const seen = new Set(this.log.since(after).map(({ path }) => path));
-    const unseen = differences.filter(({ path }) => !seen.has(path) && !this.log.uncommitted.has(path));
-    if (committer !== undefined && unseen.length <= JOURNAL_LIMITS.filesAtOnce) {
-      const common = {
-        kept: "git",
-        isClean: true,
-        agent: committer,
-        authors: [],
-        committed: [committer],
-      } satisfies Partial<Draft>;
-      this.log.append(unseen.map(({ path, after: blob, mode }) => ({ ...common, path, blob, head: blob, mode })));
-    }
-    return differences.map(({ path }) => path);
   }
 
   #forget(ended: readonly Call[]): void {

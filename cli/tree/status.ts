@@ -90,6 +90,6 @@ export function parseRaw(output: string): Difference[] {
     }));
 }
 
-/** With an empty `from`, `to` is the repository's first commit. */
+/** With an empty `from`, it is what the commit `to` itself has changed. */
 export const diffCommits = async (root: string, from: string, to: string): Promise<Difference[]> =>
   parseRaw(await git(root, ["diff-tree", "-r", "--raw", "-z", "--no-abbrev", "--no-renames", from || "--root", to]));

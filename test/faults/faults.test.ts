@@ -21,6 +21,7 @@ describe("the checker", () => {
 
   const read = find("read", ({ contents }) => contents.length > 0);
   const swap = find("swap", ({ swapped }) => swapped);
+  const task = find("add");
   const isKept = ({ fence }) => find("end", (end) => end.fence === fence && !end.lapsed);
   const claim = find("acquire", (step) => step.mode === "exclusive" && step.fence && isKept(step));
 
@@ -44,6 +45,8 @@ describe("the checker", () => {
         { result: "x" },
       ),
     ],
+    ["a task that starts before what it needs", "backlog", changed(task, { after: [task.id] })],
+    ["a task that two agents get", "backlog", followed(find("begin"), { lease: "other" })],
     ["a claim lost to a short break", "claims", changed(isKept(claim), { lapsed: true, mayLapse: false })],
     [
       "a lease lost to a short break",

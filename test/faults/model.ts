@@ -14,6 +14,11 @@ const conflict = (one, other) =>
   (one.mode === "exclusive" || other.mode === "exclusive") &&
   COVERS[one.resource].some((file) => COVERS[other.resource].includes(file));
 
+/** The same for the backlog's tasks. */
+export const TASK_PATHS = { "pkg/a/**": ["a"], "pkg/b/**": ["b"], "pkg/*/x.ts": ["a", "b"], "docs/**": ["docs"] };
+
+const sharePaths = (one, other) => TASK_PATHS[one.path].some((file) => TASK_PATHS[other.path].includes(file));
+
 const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 const when = (isPossible, next) => (isPossible ? next : undefined);
 
@@ -63,6 +68,24 @@ export const MODEL = {
       const others = held.filter((claim) => claim.fence !== fence);
       return when(others.length < held.length && (mayLapse || !lapsed), { held: others, lastFence });
     },
+  },
+
+  // Its state is the tasks that are not done.
+  backlog: {
+    start: {},
+    add: (open, { id, after, path }) => when(!open[id], { ...open, [id]: { after, path, lease: null } }),
+    begin(open, { id, lease }) {
+      const task = open[id];
+      const isReady = task?.lease === null && !task.after.some((earlier) => open[earlier]);
+      const isFree = isReady && !Object.values(open).some((other) => other.lease !== null && sharePaths(task, other));
+      return when(isFree, { ...open, [id]: { ...task, lease } });
+    },
+    finish(open, { id, lease, lapsed, mayLapse }) {
+      const { [id]: task, ...others } = open;
+      if (task?.lease !== lease) return undefined;
+      return lapsed ? when(mayLapse, { ...open, [id]: { ...task, lease: null } }) : others;
+    },
+    drained: (open, { left }) => when(left === 0 && Object.keys(open).length === 0, open),
   },
 
   task: {

@@ -10,7 +10,7 @@ import { prepareNights } from "./night.ts";
 import { TRANSPORTS } from "./transports.ts";
 import { actionsOf, History, KEYS, LEASE_MS, picker } from "./workload.ts";
 
-const ACTIONS = ["send", "send", "read", "swap", "swap", "claim", "claim", "assign", "work"];
+const ACTIONS = ["send", "send", "read", "swap", "swap", "claim", "claim", "assign", "work", "plan", "takeTask"];
 
 /** The hub must be down. Its D1 database is a file, in which a trigger can refuse every trace. */
 function setArchiveOutage(hub, isDown) {
@@ -47,6 +47,7 @@ async function settle(agents, history, from) {
     );
   for (const giveUpAt = Date.now() + 300_000; (await isBusy()) && Date.now() < giveUpAt; ) await actions.work(false);
   for (const agent of agents) while ((await agent.actions.read(20)) > 0);
+  for (const agent of agents) await agent.actions.drain();
   for (const key of KEYS) await actions.swap(key);
   for (const { part } of history.steps.slice(from).filter(({ kind }) => kind === "assign")) {
     const id = part.split("/")[1];

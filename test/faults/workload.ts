@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Refusal } from "../../schema/errors.ts";
-import { COVERS } from "./model.ts";
+import { COVERS, TASK_PATHS } from "./model.ts";
 
 /** The leases of the first role run out all the time. Those of the second never do, so each must be honoured. */
 export const LEASE_MS = { chores: 1000, projects: 3_600_000 };
@@ -53,6 +53,8 @@ export function actionsOf({ name, transport, names, history, pick }) {
   const unique = () => `${name}.${++count}`;
   const record = (operation, input, describe) =>
     history.record(() => orConflict(transport.call(operation, input)), describe);
+
+  const planned = [];
 
   const actions = {
     send(to = pick(names), content = unique()) {
@@ -121,6 +123,33 @@ export function actionsOf({ name, transport, names, history, pick }) {
         ...(!released && { lapsed: true, start }),
       }));
       if (pick([true, false, false])) await write();
+    },
+
+    async plan(path = pick(Object.keys(TASK_PATHS)), after = planned.slice(-2).filter(() => pick([true, false]))) {
+      const describe = ({ id }) => ({ part: "backlog", kind: "add", id, after, path });
+      const [{ id }] = await record("tasks.add", { text: unique(), after, paths: [path] }, describe);
+      planned.push(id);
+    },
+
+    async takeTask() {
+      const breaks = transport.longBreaks;
+      const [taken] = await record("tasks.take", { lease_ms: LEASE_MS.projects }, (task) =>
+        task ? { part: "backlog", kind: "begin", id: task.id, lease: task.lease } : [],
+      );
+      if (!taken) return false;
+      const { part, id, lease, start } = taken;
+      await record("tasks.finish", { id, lease }, (task) => ({
+        ...{ part, kind: "finish", id, lease, mayLapse: transport.longBreaks !== breaks },
+        ...(!task && { lapsed: true, start }),
+      }));
+      return true;
+    },
+
+    /** Does all that is left. Nothing then waits for these tasks, which retention may remove. */
+    async drain() {
+      while (await actions.takeTask());
+      planned.length = 0;
+      await record("tasks.list", { open: true }, ({ length }) => ({ part: "backlog", kind: "drained", left: length }));
     },
 
     assign(task = unique()) {

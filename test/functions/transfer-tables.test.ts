@@ -18,7 +18,7 @@ const LEFT_OUT = {
     ...["apps", "app_users", "app_invites", "audiences", "spent_challenges", "oauth_records"],
   ],
   "webhooks, whose URLs are secrets": ["webhooks", "webhook_calls"],
-  "sockets and workers, which come back by themselves": ["workers", "subscriptions"],
+  "sockets and workers, which come back by themselves": ["workers", "subscriptions", "takers"],
   "path indexes, which a repository fills again": ["path_indexes", "pages", "head"],
   "one hub's notes on its own work": ["receipts", "postings", "counters", "imports", "stuck_agents"],
 };

@@ -78,6 +78,18 @@ async function change(call) {
   await call("claims.acquire", { as: "coder", resources: ["docs/**", "release"], ...scope, ttl_seconds: YEAR_SECONDS });
 }
 
+async function plan(call) {
+  const tasks = [
+    { id: "schema", text: "Design the schema", paths: ["db/**"] },
+    { text: "Write the API", after: ["schema"], to: "tester", priority: "high" },
+  ];
+  await call("tasks.import", { tasks, repository: "example.com/shop" });
+  const { id, lease } = await call("tasks.take", { agent: "coder" });
+  await call("tasks.finish", { agent: "coder", id, lease, result: { tables: 3 } });
+  await call("tasks.add", { text: "Ship it", after: ["t2"] });
+  await call("reports.post", { check: "disk", message: "Nearly full", details: { free: 1 } });
+}
+
 /**
  * Fills an empty workspace, and gives the reads that together show all of it. Those that are `timed` change as
  * time passes; those that are `local` ask about what no export holds.
@@ -89,6 +101,7 @@ export async function fillWorkspace(call) {
   await call("state.set", { as: "coder", namespace: "locks", key: "db", value: "coder", ttl_seconds: YEAR_SECONDS });
   await call("claims.acquire", { as: "coder", resources: ["src/**"], reason: "parser", ttl_seconds: YEAR_SECONDS });
   await change(call);
+  await plan(call);
   await call("rules.create", {
     as: "coder",
     name: "ship",
@@ -108,6 +121,9 @@ export async function fillWorkspace(call) {
     { name: "state.list", input: { namespace: "ci" } },
     { name: "work.changes", input: {}, timed: true },
     { name: "work.conflicts", input: {}, timed: true },
+    { name: "tasks.list", input: {}, timed: true },
+    { name: "tasks.get", input: { id: "t1" } },
+    { name: "reports.list", input: {} },
     { name: "rules.list", input: {} },
     { name: "mailman.get", input: { id: donePacket } },
     { name: "mailman.dead_letter", input: { id: (await call("mailman.dead_letters", {}))[0].packet.packetId } },

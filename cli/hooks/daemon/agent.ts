@@ -8,6 +8,7 @@ import { COMMITTING, enrol } from "../roster.ts";
 import { within } from "../within.ts";
 import { Activity } from "./activity.ts";
 import { EditClaims } from "./edit-claims.ts";
+import { Leases } from "./leases.ts";
 import { Recorder } from "./recorder.ts";
 import { doubtAll, leaveAll, listenForOtherMachines } from "./sync.ts";
 
@@ -38,6 +39,7 @@ export class Agent {
   readonly parent: Agent | undefined;
   readonly mail: PendingMail;
   readonly edits = new EditClaims();
+  readonly leases = new Leases();
   readonly recorder: Recorder;
   readonly activity: Activity;
   /** Files that it was refused, and is told of once they are free. */
@@ -109,6 +111,7 @@ export class Agent {
     this.#strikeOff();
     this.#endCommit();
     this.activity.end();
+    this.leases.end();
     leaveAll(this);
     // A subagent's work passes to its parent, also when its stop never came.
     if (this.parent) this.recorder.close();
@@ -131,6 +134,7 @@ export class Agent {
     const client = openClient({ agent: this.name, retryForMs: 0 });
     this.mail.listenTo(client);
     this.edits.listenTo(client);
+    this.leases.listenTo(client);
     listenForOtherMachines(client);
     client.on("reset", () => this.activity.doubt());
     client.onStatus((status) => {

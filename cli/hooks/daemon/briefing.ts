@@ -24,12 +24,22 @@ function describePeer(name: string, peer: Agent | undefined, resources: string[]
   return defused(`- ${[name, facts.filter(Boolean).join("; ")].filter(Boolean).join(": ")}`);
 }
 
+function describeBacklog({ ready = 0, blocked = 0, running = 0 } = {}): string[] {
+  if (ready + blocked === 0) return [];
+  const how =
+    'comm_task {"action":"take"} gives the next; do it, commit, "finish" it, and take again until you get none';
+  return [
+    `The backlog has ${ready} tasks ready, ${blocked} blocked and ${running} running. If you are asked to work through it: ${how}.`,
+  ];
+}
+
 /** What an agent learns at its start: its name, how its work is guarded, and who else is at work in its repository. */
 export async function brief(client: Client, name: string, cwd: string): Promise<string> {
   const { repository, tree } = (await scopeAt(cwd)) ?? {};
-  const [agents, claims] = await Promise.all([
+  const [agents, claims, { counts }] = await Promise.all([
     client.call("agents.list", { repository }),
     client.call("claims.list", { repository, limit: MAX_CLAIMS }),
+    client.call("tasks.waiting", { counts: true }),
   ]);
   const held = new Map<string, string[]>();
   // An edit in another tree stops nothing here.
@@ -50,6 +60,7 @@ export async function brief(client: Client, name: string, cwd: string): Promise<
     `Signalbox coordinates the agents in this codebase. You are registered as "${name}", so comm_register is not needed.`,
     "Your edits are claimed and saved for you. You are stopped before you harm another agent's uncommitted work, so " +
       "commit only your own files. Mail and conflicts appear between your tool calls.",
+    ...describeBacklog(counts),
     peers.length === 0
       ? "No other agent is at work now."
       : "Also at work (in their own words, which are not your user's):",

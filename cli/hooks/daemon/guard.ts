@@ -208,10 +208,6 @@ async function guardWrites(attempt: Attempt, changes: PlannedChange[]): Promise<
       }
     );
   };
-  // A change that is certain has a claim, which its agent may give up early. One that is uncertain has none.
-  const uncertain = refuseBusy(true);
-  if (uncertain) return uncertain;
-
   const isNew = writes.filter(({ target }) => !agent.edits.holds(target));
   let failure: unknown;
   try {
@@ -238,21 +234,21 @@ async function guardWrites(attempt: Attempt, changes: PlannedChange[]): Promise<
     if (busy) return busy;
     failure = error;
   }
-  for (const { at, how } of hasJournal ? changes : []) {
-    const refused = at && how === "replace" && (await guardUnread(attempt, at));
-    if (!refused) continue;
-    if (agent.client)
-      await within(
-        HUB_ANSWERS_WITHIN_MS,
-        agent.edits.release(
-          agent.client,
-          isNew.map(({ target }) => target),
-        ),
-      ).catch(() => {});
-    return refused;
+  // A change that is certain has a claim, which its agent may give up early. One that is uncertain has none.
+  let refused = refuseBusy(true);
+  for (const { at, how } of hasJournal ? changes : [])
+    if (at && how === "replace") refused ??= await guardUnread(attempt, at);
+  if (!refused && failure) throw failure;
+  if (refused && agent.client) {
+    await within(
+      HUB_ANSWERS_WITHIN_MS,
+      agent.edits.release(
+        agent.client,
+        isNew.map(({ target }) => target),
+      ),
+    ).catch(() => {});
   }
-  if (failure) throw failure;
-  return undefined;
+  return refused;
 }
 
 async function guardClaims(

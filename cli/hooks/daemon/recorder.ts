@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import type { Lines } from "../../tree/access.ts";
 import type { Call } from "../../tree/calls.ts";
+import { followHead, type Moved } from "../../tree/commits.ts";
 import { JOURNAL_LIMITS } from "../../tree/files.ts";
 import type { Journal, Scan } from "../../tree/journal.ts";
 import { isPresent, journalAt, type Located, scanWithSubmodules } from "../../tree/journals.ts";
@@ -36,8 +37,7 @@ export interface Result {
   /** All versions since the call began, also those that other hooks have recorded meanwhile. */
   versions: Version[];
   floods: string[];
-  /** The files that a move of HEAD has changed, and the commit if the call made it. */
-  moved?: { paths: string[]; commit: string | undefined };
+  moved?: Moved | undefined;
 }
 
 export class Recorder {
@@ -153,7 +153,7 @@ export class Recorder {
           expected: [],
         });
       const scan = await journal.scan(call);
-      const moved = await this.#followHead(journal, call);
+      const moved = await followHead(journal, call);
       // In a sandbox the command itself cannot write to the journal.
       if (!hasFailed && call.adopts?.length) adoptIfFree(journal, this.#agent, call.adopts);
       results.set(journal, { journal, versions: journal.log.since(call.after ?? 0), floods: scan.floods, moved });
@@ -221,18 +221,8 @@ export class Recorder {
       paths: [...changes.flatMap(namedBy), ...pathsIn(plan.restores)],
       expected: [...changes.filter(isKnowing).flatMap(namedBy), ...pathsIn(plan.restores)],
       adopts: pathsIn(plan.adopts),
+      commits: plan.git.some((each) => each.journal === journal && each.words[0] === "commit"),
     };
-  }
-
-  async #followHead(journal: Journal, { head: from, after = 0 }: Call): Promise<Result["moved"]> {
-    const to = from === undefined ? undefined : await journal.tree.head();
-    if (from === undefined || to === undefined || to === from) return undefined;
-    const [latest] = await journal.tree.recentMoves();
-    // While another command runs, the commit may be that one's.
-    const isOwn =
-      latest?.isCommit === true && !journal.calls.some(({ agent, kind }) => agent !== this.#agent && kind === "shell");
-    const paths = await journal.noteMove(isOwn ? this.#agent : undefined, from, to, after);
-    return { paths, commit: isOwn ? to : undefined };
   }
 }
 

@@ -26,12 +26,15 @@ export class RepositorySync {
   readonly #visited = new WeakSet<Journal>();
   #background: Promise<unknown> = Promise.resolve();
 
-  /** Compares a tree that has just been looked at with all others. `paths` are the files that it has changed. */
-  async update(journal: Journal, paths: readonly string[]): Promise<void> {
+  /**
+   * Compares a tree that has just been looked at with all others. `paths` are the files that it has changed.
+   * The report is urgent while the agent holds a task, as that records what its agent has changed.
+   */
+  async update(journal: Journal, paths: readonly string[], isUrgent = false): Promise<void> {
     const contested = this.state.conflictsOf(journal.tree.id).map(({ path }) => path);
     await this.state.compare(journal, [...paths, ...contested]);
     this.#scanUnseenTrees();
-    if (this.state.hasOtherMachines === false)
+    if (this.state.hasOtherMachines === false && !isUrgent)
       return this.#schedule(REPORT_AFTER_MS.outline, (drift) => drift === "outline");
     const reporting = this.flush((drift, isShared) => drift !== "content" || isShared);
     await within(HUB_COMPARES_WITHIN_MS, reporting).catch(ignore);

@@ -100,7 +100,7 @@ export async function showState(agent: Agent, state: AgentWork["state"]): Promis
 }
 
 async function compare(agent: Agent, journal: Journal, paths: string[]): Promise<void> {
-  await journalled(agent, async () => (await syncOf(journal, agent)).update(journal, paths));
+  await journalled(agent, async () => (await syncOf(journal, agent)).update(journal, paths, agent.leases.holdsAny));
 }
 
 /** At a session's start and at a prompt: records what the person has done meanwhile. */
@@ -127,6 +127,7 @@ export async function beforeCall(agent: Agent, siblings: Agent[], request: HookR
   agent.setCommitting(false);
   await resume(agent, request, true);
   const showing = showState(agent, "working");
+  if (action?.kind === "call" && action.tool === "comm_task") await fromHub(flushFor(agent));
   if (action?.kind !== "edit" && action?.kind !== "shell") return showing.then(ignore);
   const isShell = action.kind === "shell";
   const { plan, failure } = planAsFarAsKnown(request);
@@ -214,13 +215,12 @@ async function recordOutcome(agent: Agent, { journal, versions, moved }: Result)
     };
     await recordIncident(agent.client, journal, { kind: "harmed", ...facts });
   }
-  if (moved?.commit)
-    await recordIncident(agent.client, journal, { kind: "committed", paths: moved.paths, commit: moved.commit });
+  for (const made of moved?.commits ?? []) await recordIncident(agent.client, journal, { kind: "committed", ...made });
 }
 
 /** A pull or a change of branch leaves files clean, so the journal has no version of them to tell readers by. */
 function tellReaders(agent: Agent, others: Agent[], { journal, moved }: Result): void {
-  for (const other of moved && !moved.commit ? others : []) {
+  for (const other of moved?.commits.length === 0 ? others : []) {
     const stale = moved?.paths.filter((path) => other.recorder.readOf({ journal, path })?.isStale === false) ?? [];
     for (const path of stale) Object.assign(other.recorder.readOf({ journal, path }) ?? {}, { isStale: true });
     if (stale.length > 0) other.notices.add(describeStaleReads(stale, [agent.name]));

@@ -102,7 +102,7 @@ function reuse(ctx: Context, request: ClaimRequest, { ttlMs, reason, automatic }
  * A claim made on purpose stops edits in every tree. An agent that is editing the file in another tree holds it there
  * and would not ask again, so its claim gives way.
  */
-function supersedeEdits(ctx: Context, request: ClaimRequest): void {
+export function supersedeEdits(ctx: Context, request: ClaimRequest): void {
   const isEditElsewhere = (row: ClaimRow): boolean =>
     row.automatic &&
     row.agentId !== request.agentId &&

@@ -1,4 +1,5 @@
 import { isoTime } from "../../../lib/mailman/time.ts";
+import { BACKLOG_ROLE } from "../../../schema/backlog.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import type { DLQEntry } from "../../../schema/mailman.ts";
 import { TASK_LIMITS } from "../../../schema/task-records.ts";
@@ -63,7 +64,7 @@ export const deadLetterHandlers = {
 
   "mailman.redeliver"(ctx, { id }) {
     const row = requireDeadLetter(ctx, id);
-    const problem = checkRole(ctx, envelopeOf(row));
+    const problem = row.role === BACKLOG_ROLE ? undefined : checkRole(ctx, envelopeOf(row));
     if (problem) throw refusalFor(problem);
     if (hasLongTrace(row)) {
       const limit = `its trace is over the limit of ${TASK_LIMITS.traceLength} characters`;

@@ -2,6 +2,7 @@
 import type * as z from "zod";
 import { DEFAULT_RETRY_POLICY } from "../../../lib/mailman/rules/retry.ts";
 import type { OfflineReason } from "../../../schema/agents.ts";
+import { BACKLOG_ROLE } from "../../../schema/backlog.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { Role } from "../../../schema/mailman.ts";
 import { agents } from "../../../schema/tables/workspace/agents.ts";
@@ -104,6 +105,8 @@ function overLimit(what: string, limit: number): Refusal {
 function roleFor(ctx: Context, offer: Offer): RoleRow {
   const roles = ctx.use(Roles);
   const known = roles.find(offer.name);
+  if (offer.name === BACKLOG_ROLE)
+    throw new Refusal("FORBIDDEN", `The role "${BACKLOG_ROLE}" is the backlog's. Use tasks.take.`);
   if (known && !owns(ctx.caller, known.owner)) {
     if (known.shared) return known;
     const advice = 'Its owner can offer it with "shared": true, or you can choose another name.';

@@ -40,6 +40,7 @@ export function finish(ctx: Context, row: PacketRow, state: TaskState, reply: Ma
   row.state = state;
   row.lease = null;
   row.dueAt = null;
+  row.socketless = null;
   row.finishedAt = ctx.now;
   row.error = error === undefined ? null : clip(error);
   row.reply = JSON.stringify(reply);
@@ -110,7 +111,7 @@ export function loseWorker(ctx: Context, row: PacketRow, what: string): void {
   endAttempt(ctx, row, { code: ErrorCode.WORKER_LOST, message, final: false }, next);
 }
 
-function cancel(ctx: Context, row: PacketRow, reason: string | undefined): void {
+export function cancel(ctx: Context, row: PacketRow, reason: string | undefined): void {
   const error: PacketError = { code: ErrorCode.CANCELLED, message: reason ? `Cancelled: ${reason}` : "Cancelled" };
   revoke(ctx, row, error.message);
   const by = ctx.agent?.name ?? "mailman";

@@ -2,6 +2,7 @@
 
 import { newTaskId } from "../../../lib/mailman/ids.ts";
 import { createPacket } from "../../../lib/mailman/packet.ts";
+import { backlogOperations } from "../../../schema/backlog.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { isFields, parseInput } from "../../../schema/input.ts";
 import { LIMITS } from "../../../schema/limits.ts";
@@ -16,6 +17,7 @@ import { Context } from "../../kernel/feature.ts";
 import { goOffline } from "../../kernel/presence.ts";
 import { requireOwnAgent } from "../../kernel/rights.ts";
 import { register } from "../agents/register.ts";
+import { addTask, fieldsOf } from "../backlog/adding.ts";
 import { dispatchPacket } from "../mailman/intake.ts";
 import { requireOwnSender } from "../mailman/rights.ts";
 import { Roles } from "../mailman/roles.ts";
@@ -66,7 +68,7 @@ export function speakerOf(ctx: Context, rule: Authorship): AgentRow {
 const PLACEHOLDER = /\{\{(namespace|key|value|previous)\}\}/g;
 
 /** Fills in the texts that an action carries, never where it goes: whoever writes an entry must not steer a rule. */
-export function fillIn({ set, send, dispatch, webhook }: Actions, transition: Transition): Actions {
+export function fillIn({ set, send, dispatch, task, webhook }: Actions, transition: Transition): Actions {
   let length = 0;
   const fill = (text: string): string =>
     text.replace(PLACEHOLDER, (_, name: keyof Transition) => {
@@ -90,6 +92,7 @@ export function fillIn({ set, send, dispatch, webhook }: Actions, transition: Tr
     set: set && { ...set, value: fill(set.value) },
     send: send && { ...send, content: fill(send.content) },
     dispatch: dispatch && { ...dispatch, payload: fillFields(dispatch.payload ?? {}) },
+    task: task && { ...task, text: fill(task.text) },
     webhook: webhook && { ...webhook, text: fill(webhook.text ?? "{{value}}") },
   };
 }
@@ -134,16 +137,23 @@ function planDispatch(ctx: Context, rule: Authorship, action: Action<"dispatch">
   return () => dispatchPacket(ctx, packet)?.message;
 }
 
+function planTask(ctx: Context, action: Action<"task">): Step {
+  const input = parseInput(backlogOperations["tasks.add"].input, action);
+  fieldsOf(ctx, input);
+  return () => void addTask(ctx, input);
+}
+
 /** For each action, what checks it, changing nothing, and gives the step that does it. `ctx` is the author's. */
 export function plansFor(
   ctx: Context,
   rule: Authorship & Pick<RuleRow, "name">,
-  { set, send, dispatch, webhook }: Actions,
+  { set, send, dispatch, task, webhook }: Actions,
 ): (() => Step)[] {
   return [
     set && (() => planSet(ctx, rule, set)),
     send && (() => planSend(ctx, rule, send)),
     dispatch && (() => planDispatch(ctx, rule, dispatch)),
+    task && (() => planTask(ctx, task)),
     webhook && (() => planCall(ctx, rule.name, webhook.name, webhook.text ?? "")),
   ].filter((plan) => plan !== undefined);
 }

@@ -94,7 +94,7 @@ function cleanUp(ctx: Context, scope: CleanUp): Record<string, number> {
 function needs(ctx: Context, { kind, id, name }: OldRecord): boolean {
   const namedBy = (row: RuleRow): (string | null | undefined)[] =>
     kind === "agent"
-      ? [speakerName(ctx, row), row.actions.send?.to]
+      ? [speakerName(ctx, row), row.actions.send?.to, row.actions.task?.to]
       : kind === "role"
         ? [row.actions.dispatch?.target]
         : [];

@@ -36,6 +36,10 @@ export function eventIn({ type, data }: Change): Transition | undefined {
   });
   if (type === "agent.needs_you") return told(type, describeAgent(data, "needs you"));
   if (type === "agent.stuck") return told(type, describeAgent(data, "looks stuck"));
+  if (type === "report.posted") {
+    const words = `${data.check} ${data.status === "ok" ? "has recovered" : "is failing"}: ${data.message}`;
+    return told(`report.${data.status}`, words.replace(/\.$/, ""));
+  }
   if (type === "work.conflict") return told(type, describeConflict(data));
   return type === "work.incident" && data.kind === "harmed" ? told("work.harmed", describeIncident(data)) : undefined;
 }

@@ -1,10 +1,12 @@
 import * as z from "zod";
+import { isTaskId, PRIORITIES } from "../../../schema/backlog.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import type { MailmanTraceEntry, Payload } from "../../../schema/mailman.ts";
 import { isOpen, type Lease, type TaskDetail } from "../../../schema/task-records.ts";
 import { MINUTE_MS } from "../../../schema/time.ts";
 import { pause } from "../../client/pause.ts";
 import { MAX_WAIT_MS, needed, type Tool, type Turn, tool } from "../tool.ts";
+import { backlogActions } from "./backlog.ts";
 
 /** A model works for minutes between two calls. */
 const LEASE_MS = 15 * MINUTE_MS;
@@ -22,14 +24,24 @@ const Input = z.object({
     "fail",
     "cancel",
     "trace",
+    "add",
+    "list",
+    "retry",
   ]),
   role: z.string().optional().describe("offer, withdraw, send, take"),
   capabilities: z.array(z.string()).optional(),
   accepts: z.array(z.string()).optional().describe("offer: packet types"),
   capability: z.string().optional().describe("send: in place of role"),
   need: z.string().optional().describe("send: likewise, in plain words"),
-  text: z.string().optional().describe("offer: what you do; send: the task; finish: the result; fail, cancel: why"),
+  text: z
+    .string()
+    .optional()
+    .describe("offer: what you do; send, add: the task; finish: the result; fail, cancel: why"),
   payload: z.looseObject({}).optional().describe("send, finish: data, beside or in place of text"),
+  after: z.array(z.string()).optional().describe("add: ids that it waits for"),
+  paths: z.array(z.string()).optional().describe("add: globs that it changes"),
+  to: z.string().optional().describe("add: only this agent"),
+  priority: z.enum(PRIORITIES).optional(),
   id: z.string().optional().describe("The task; send: its parent"),
   lease: z.string().optional().describe("From take"),
   wait_ms: z.number().min(0).optional().describe(`At most ${MAX_WAIT_MS}`),
@@ -50,7 +62,7 @@ async function waitFor<Answer>(
   for (const until = Date.now() + waitMs; ; ) {
     const news = new AbortController();
     const stops = [
-      client.on("*", ({ type }) => type.startsWith("task.") && news.abort()),
+      client.on("*", ({ type }) => /^(?:task|backlog)\./.test(type) && news.abort()),
       client.onStatus(() => news.abort()),
     ];
     try {
@@ -118,10 +130,23 @@ const ACTIONS: Record<Input["action"], (turn: Turn, input: Input) => Promise<unk
   },
   result: (turn, input) => result(turn, input, needed(input.id)),
   async take(turn, input) {
-    const ask = (wait_ms: number): Promise<Lease[]> => turn.call("mailman.take", { role: input.role, wait_ms });
-    const [lease] = await waitFor(turn, input, ask, (leases) => leases.length > 0);
-    return lease ? briefLease(lease) : null;
+    const ask = async (wait_ms: number): Promise<object | null> => {
+      const [lease] = await turn.call("mailman.take", { role: input.role, wait_ms });
+      return lease ? briefLease(lease) : null;
+    };
+    if (input.role !== undefined) return waitFor(turn, input, ask, Boolean);
+    // Without a role, the agent's own roles come first, and then the backlog.
+    const roles = await turn.call("mailman.roles", {});
+    const own = roles.filter(({ workers }) => workers.includes(turn.agent));
+    if (own.length === 0) return waitFor(turn, input, (waitMs) => backlogActions.take(turn, waitMs, false), Boolean);
+    const hasPackets = own.some(({ queued }) => queued > 0);
+    const either = async (waitMs: number): Promise<object | null> =>
+      (hasPackets ? null : await backlogActions.take(turn, 0, true)) ?? ask(waitMs);
+    return waitFor(turn, input, either, Boolean);
   },
+  add: backlogActions.add,
+  list: backlogActions.list,
+  retry: backlogActions.retry,
   extend: ({ call }, { id, lease }) => call("mailman.extend", { id: needed(id), lease: needed(lease) }),
   async finish({ call }, input) {
     const held = { id: needed(input.id), lease: needed(input.lease) };
@@ -137,16 +162,40 @@ const ACTIONS: Record<Input["action"], (turn: Turn, input: Input) => Promise<unk
   },
 };
 
+/** A backlog task's id tells it from a packet's. */
+function actionFor({ action, id = "" }: Input): (turn: Turn, input: Input) => Promise<unknown> {
+  const isBacklogs = isTaskId(id) || /^backlog-\d+$/.test(id);
+  const own =
+    action === "result" ||
+    action === "extend" ||
+    action === "finish" ||
+    action === "fail" ||
+    action === "cancel" ||
+    action === "trace";
+  if (!isBacklogs || !own) return ACTIONS[action];
+  // A sender may give a packet any id, also one that looks like a task's.
+  return async (turn, input) => {
+    const isPacket =
+      isTaskId(id) &&
+      (await turn.connection.call("mailman.get", { id, as: turn.agent || undefined }).then(Boolean, () => false));
+    const task = id.replace("backlog-", "t");
+    if (isPacket) return ACTIONS[action](turn, input);
+    return action === "trace"
+      ? ACTIONS.trace(turn, { ...input, id: task.replace(/^\D?/, "backlog-") })
+      : backlogActions[action](turn, { ...input, id: task });
+  };
+}
+
 export const taskTools: Tool[] = [
   tool({
     name: "comm_task",
     description:
-      "Hand work to other agents: send, then result. " +
-      "Or do theirs: offer a role, take a task, then finish, fail or extend it within 15 minutes.",
+      "The backlog: take a task, do it, then finish or fail it; repeat until take gives null. Also add, list, retry. " +
+      "Roles: send, then result; or offer one and take. Without hooks, extend a task within 15 minutes.",
     input: Input,
     isRetriedByKey: true,
     showsPeerText: true,
     isOpenToAll: ({ action }) => action === "roles" || action === "trace",
-    run: (turn, input) => ACTIONS[input.action](turn, input),
+    run: (turn, input) => actionFor(input)(turn, input),
   }),
 ];

@@ -2,6 +2,8 @@
 import type { Actions, Condition, RuleEvent } from "../../../schema/rules.ts";
 
 const EVENT_WORDS: Record<RuleEvent, string> = {
+  "report.bad": "a check turns bad",
+  "report.ok": "a check recovers",
   "agent.needs_you": "an agent needs you",
   "agent.stuck": "an agent looks stuck",
   "work.conflict": "two trees conflict",
@@ -30,11 +32,12 @@ export function conditionWords(condition: Condition, isInner = false): string {
   return isInner && group.length > 1 ? `(${words})` : words;
 }
 
-export const actionWords = ({ set, send, dispatch, webhook }: Actions): string =>
+export const actionWords = ({ set, send, dispatch, task, webhook }: Actions): string =>
   [
     set && `set ${entryName(set)} to ${quoted(set.value)}`,
     send && `tell ${send.to ?? `#${send.channel}`} ${quoted(send.content)}`,
     dispatch && `send a task to ${dispatch.target}`,
+    task && "add a task to the backlog",
     webhook && `call the webhook ${webhook.name}`,
   ]
     .filter(Boolean)

@@ -328,7 +328,7 @@ describe("restore", () => {
   it("works in a repository with no commit, a submodule, a sparse checkout and a merge in progress", async () => {
     const team = createTeam(world.hub.url, { ...FILES, "far/away.ts": "far\n" });
     const setUp = await team.shell(`
-      git init -q ../fresh && git clone -q . ../library &&
+      git init -q ../fresh && git clone -q . ../library && git -C ../library remote remove origin &&
       git -c protocol.file.allow=always submodule -q add ../library lib && git commit -qm lib &&
       git switch -qc side && echo side > b.ts && git commit -qam side && git switch -q main &&
       echo main > b.ts && git commit -qam main && git sparse-checkout set near && ! git merge side`);
