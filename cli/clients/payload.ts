@@ -1,6 +1,6 @@
 // Reads a hook's input. Clients agree on most of it, and differ in the names of their events, tools and arguments.
 import { resolve } from "node:path";
-import { type Action, type HookEvent, NUDGE } from "../hooks/protocol.ts";
+import type { Action, HookEvent } from "../hooks/protocol.ts";
 import type { FileEdit, FileRead } from "../tree/access.ts";
 import { editsInPatch } from "../tree/shell/patch.ts";
 import type { AgentClient, Fields, ToolKind } from "./client.ts";
@@ -98,7 +98,8 @@ export function readEvent(name: string, client: AgentClient, payload: Fields): H
       firstText(payload.tool_use_id) ??
       (action && `${tool} ${firstText(input.command, pathIn(input)) ?? ""}`.slice(0, MAX_CALL_ID_LENGTH)),
     hasFailed: /ToolUseFailure$/.test(String(payload.hook_event_name)),
-    prompt: prompt?.includes(NUDGE) ? undefined : prompt?.slice(0, MAX_PROMPT_LENGTH),
+    // A wake-up, and mail that prolongs a turn, may arrive as a prompt.
+    prompt: prompt?.startsWith("Signalbox: ") ? undefined : prompt?.slice(0, MAX_PROMPT_LENGTH),
     mustStop: payload.stop_hook_active === true,
     continues: (phase === "start" ? payload.source : phase === "end" && payload.reason) === "clear",
     transcript: firstText(payload.transcript_path),

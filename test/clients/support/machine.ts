@@ -21,6 +21,11 @@ function write(path, content) {
   fs.writeFileSync(path, typeof content === "string" ? content : JSON.stringify(content, null, 2));
 }
 
+async function isSoon(check, withinMs) {
+  for (const giveUpAt = Date.now() + withinMs; !check(); await sleep(100)) if (Date.now() > giveUpAt) return false;
+  return true;
+}
+
 /** A folder with the only programs on the PATH beside the system's. */
 function makeBin(bin) {
   const own = Object.entries(JSON.parse(fs.readFileSync(join(ROOT, "package.json"), "utf8")).bin);
@@ -103,18 +108,21 @@ export async function startMachine({ files = {}, origin = undefined } = {}) {
       screen,
       press: (...keys) => tmux("send-keys", "-t", pane, ...keys),
       async type(text) {
-        tmux("send-keys", "-t", pane, "-l", text);
-        await until(() => screen().includes(text), "the typed text");
+        // A client drops keys while it closes a dialog or clears its screen.
+        await until(async () => {
+          tmux("send-keys", "-t", pane, "C-u");
+          tmux("send-keys", "-t", pane, "-l", text);
+          return isSoon(() => screen().includes(text), 5000);
+        }, "the typed text");
         // Enter that follows at once is taken for part of a paste.
         await sleep(500);
         tmux("send-keys", "-t", pane, "Enter");
       },
       /** Presses Esc until the client drops its request. Some want it twice, and miss one while they draw. */
       async interrupt() {
-        await until(async () => {
-          if (model.isDropped) return true;
+        await until(() => {
           tmux("send-keys", "-t", pane, "Escape");
-          for (let waited = 0; waited < 1000 && !model.isDropped; waited += 50) await sleep(50);
+          return isSoon(() => model.isDropped, 1500);
         }, "the interruption");
       },
       kill: () => hasEnded() || process.kill(-Number(show("#{pane_pid}")), "SIGKILL"),

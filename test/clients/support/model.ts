@@ -126,12 +126,11 @@ export async function startModel() {
       held = await until(() => waiting.shift(), "a request to the model");
       return newsIn(held.body);
     },
-    answer: (reply) => held.answer(reply),
-    /** Answers with an error that no client retries. */
-    fail() {
-      const error = { type: "invalid_request_error", message: "Scripted failure" };
-      held.response.writeHead(400, { "content-type": "application/json" }).end(JSON.stringify({ error }));
+    /** Makes all of the next request count as new. */
+    forget() {
+      known = [];
     },
+    answer: (reply) => held.answer(reply),
     close() {
       server.close();
       server.closeAllConnections();

@@ -109,6 +109,7 @@ export const PROGRAMS = {
     terminal: (prompt) => ["--approval-mode", "auto_edit", "-i", prompt],
     ask: call("ask_user", { questions: [{ question: "Which one?", header: "Choice", type: "yesno" }] }),
     asking: /Which one\?/,
+    asksAgainAfterEsc: true,
     read: (file_path) => call("read_file", { file_path }),
     edit: (file_path, old_string, new_string) =>
       call("replace", { file_path, old_string, new_string, instruction: "Change it" }),

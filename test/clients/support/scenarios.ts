@@ -21,9 +21,10 @@ const untilState = ({ peer }, agent, state) =>
 export async function startRival(machine) {
   const rival = machine.played("cursor");
   await rival.start();
-  await rival.beforeEdit("src/theirs.ts");
+  const call = { tool_name: "Write", tool_input: { path: "src/theirs.ts" }, tool_use_id: "1" };
+  await rival.fire("before", call);
   machine.write("src/theirs.ts", THEIR_WORK);
-  await rival.afterEdit("src/theirs.ts");
+  await rival.fire("after", call);
   return rival;
 }
 
@@ -113,7 +114,10 @@ export const IN_A_TERMINAL = {
     await agent.edit("src/other.ts", "old", "new");
     expect(await claimsOf(machine, agent.name)).toContain("src/other.ts");
     await agent.interrupt();
+    if (program.asksAgainAfterEsc) await agent.next().then(() => agent.say("Stopped."));
     await until(async () => (await claimsOf(machine, agent.name)).length === 0, "the end of its claims");
+    await untilState(machine, agent.name, "idle");
+    if (program.asksAgainAfterEsc) await until(() => agent.screen().includes("Stopped.")).then(() => sleep(NO_WAKE_MS));
     await send(machine, agent.name, "Are you there?");
     expect(await (program.canBeWoken ? agent.next() : prompt(agent, "Carry on."))).toContain("Are you there?");
   },
@@ -122,6 +126,7 @@ export const IN_A_TERMINAL = {
     await finishTurn(machine, agent);
     await agent.type(program.clear ?? "/clear");
     await until(() => !agent.screen().includes("Done."), "an empty screen");
+    agent.model.forget();
     expect(await prompt(agent, "Start afresh.")).toContain(`registered as "${agent.name}"`);
     await send(machine, agent.name, "Still for you");
     expect(await agent.shell("true")).toContain("Still for you");
