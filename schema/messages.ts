@@ -50,14 +50,10 @@ export const Message = z
     edited_at: Time.nullable(),
     broadcast: z.literal(true).optional().describe("Set on each copy of a broadcast"),
     from_person: z.literal(true).optional().describe("It was sent under a person's own name"),
+    recipient_offline: z.literal(true).optional().describe("Set in the answer to a send if the recipient is offline"),
   })
   .meta({ id: "Message" });
 export type Message = z.output<typeof Message>;
-
-const Sent = Message.extend({
-  recipient_offline: z.literal(true).optional().describe("The recipient is offline, and gets it only on returning"),
-});
-export type Sent = z.output<typeof Sent>;
 
 export const Delivery = z
   .object({
@@ -96,7 +92,7 @@ export const messageOperations = {
     actor: ["from"],
     status: 201,
     input: z.object({ ...sender, ...target, content: Content, thread_id: MessageId.optional() }),
-    output: Sent,
+    output: Message,
   }),
   "messages.broadcast": operation({
     summary: "Send a direct message to every other agent that is not offline.",
@@ -120,7 +116,7 @@ export const messageOperations = {
     actor: ["from"],
     status: 201,
     input: z.object({ id: MessageId, ...sender, content: Content }),
-    output: Sent,
+    output: Message,
   }),
   "messages.forward": operation({
     summary: "Pass a message on with its attachments, and a comment if you like.",
@@ -130,7 +126,7 @@ export const messageOperations = {
     actor: ["from"],
     status: 201,
     input: z.object({ id: MessageId, ...sender, ...target, comment: Comment.optional() }),
-    output: Sent,
+    output: Message,
   }),
   "messages.inbox": operation({
     summary: "Take the oldest unread messages and mark just those as read. It can wait for some.",

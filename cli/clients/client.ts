@@ -89,6 +89,8 @@ export interface AgentClient {
   endsTurn?(entry: Fields): boolean;
   /** What a hook that waits may give it: the mail itself, or only a nudge if that arrives as the user's message. */
   wakingHookGives?: "mail" | "nudge";
+  /** After an interrupted turn it keeps a message from outside until its user has had another turn. */
+  isPausedByInterrupt?: boolean;
   /** Gives the function that sends an idle session a message from outside, if this session can be reached. */
   waker?(session: Session): ((text: string) => Promise<void>) | undefined;
 }

@@ -53,6 +53,7 @@ export const codex: AgentClient = {
   },
   endsTurn: ({ type, payload }) =>
     type === "event_msg" && /^(?:turn_aborted|task_complete)$/.test(Object(payload).type),
+  isPausedByInterrupt: true,
   waker:
     ({ event: { session, variables }, args: [program = ""] }) =>
     async (text) => {

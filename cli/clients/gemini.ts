@@ -58,16 +58,14 @@ export const gemini: AgentClient = {
   tools: { read_file: "read", replace: "edit", write_file: "replace", run_shell_command: "shell" },
   refine(event, payload) {
     const { action, cwd, prompt } = event;
+    // It drops what the hook for a start says after /clear.
+    if (event.phase === "start") return { ...event, isDeaf: event.continues };
     // It prompts itself after an empty answer, even if that is because the user has cancelled the turn.
     if (prompt?.startsWith("[System: ")) return undefined;
     if (payload.prompt_response === "[no response text]") return cutShort(event);
-    if (prompt)
-      return {
-        ...event,
-        prompt: String(payload.prompt)
-          .replace(/^<hook_context>.*?<\/hook_context>\s*/s, "")
-          .slice(0, prompt.length),
-      };
+    // A headless run puts the briefing in front of its prompt.
+    const own = prompt && String(payload.prompt).replace(/^<hook_context>.*?<\/hook_context>\s*/s, "");
+    if (own) return { ...event, prompt: own.slice(0, prompt.length) };
     if (action?.kind !== "edit" && action?.kind !== "read") return event;
     const files = action.files.flatMap((file) =>
       corrected(file.path, cwd, payload.tool_name === "replace").map((path) => ({ ...file, path })),

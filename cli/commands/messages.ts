@@ -1,6 +1,5 @@
 import { type Command, Option } from "commander";
 import type { Client, Importance, Message } from "../../lib/client/index.ts";
-import type { Sent } from "../../schema/messages.ts";
 import { attachmentName, describeAttachment, readAttachments, saveAttachment } from "../attachments.ts";
 import { asOption, openAgentClient } from "../connection.ts";
 import { numberArgument, readText, secondsArgument } from "../input.ts";
@@ -63,7 +62,7 @@ async function deliver(
   content: string,
   attachments: string[] | undefined,
   options: SendOptions,
-): Promise<Sent[]> {
+): Promise<Message[]> {
   const { to, channel, reply, importance, ack: ack_required } = options;
   const draft = { content, importance, ack_required, attachments };
   if (options.broadcast) {

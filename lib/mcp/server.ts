@@ -78,6 +78,13 @@ function failure(error: unknown): CallToolResult {
   return { isError: true, content: [{ type: "text", text: `Error [${code}]: ${message}${more}` }] };
 }
 
+/** Gemini CLI 0.61 takes a first item that is JSON for the structured content, and fails the call if that is no object. */
+function withObjectResult(answer: CallToolResult): CallToolResult {
+  const [first = "", note] = answer.content.map((item) => (item.type === "text" ? item.text : undefined));
+  if (answer.isError || first.startsWith("{")) return answer;
+  return { ...answer, structuredContent: { result: JSON.parse(first), note } };
+}
+
 /** Uses the SDK's low-level server, as its high-level one would refuse `"60"` for a number, in words of its own. */
 export function createMcpServer(connection: Connection): Server {
   const server = new Server(
@@ -90,7 +97,10 @@ export function createMcpServer(connection: Connection): Server {
   server.setRequestHandler("tools/call", async ({ params }, { mcpReq: { signal } }) => {
     const { name, arguments: args = {}, _meta } = params;
     const caller = (await connection.forCall?.(name, args)) ?? connection;
-    return runTool(caller, name, args, { signal, traceparent: _meta?.traceparent }).catch(failure);
+    const result = await runTool(caller, name, args, { signal, traceparent: _meta?.traceparent }).catch(failure);
+    // Over HTTP, a client of the older handshake does not say who it is with each call.
+    const mayBeGemini = server.getClientVersion()?.name.startsWith("gemini-cli") ?? connection.isStateless;
+    return mayBeGemini ? withObjectResult(result) : result;
   });
   return server;
 }

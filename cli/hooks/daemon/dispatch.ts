@@ -30,7 +30,7 @@ async function withoutMail({ context, delivery }: Outcome): Promise<string | und
 
 async function start({ request, agent, turns, run }: Hook): Promise<Outcome> {
   const outcome = await run({ phase: "start" });
-  turns.isBriefed = true;
+  turns.lacksBriefing = false;
   const warning = agent.client && (await describeOtherHub(agent.client, request.cwd).catch(() => undefined));
   if (!warning) return outcome;
   // The briefing knows only this hub.
@@ -48,8 +48,9 @@ async function stop({ request, agent, turns, run }: Hook): Promise<Outcome> {
   if (outcome.context) turns.isProlonged = true;
   else {
     if (request.isCutShort) turns.cutShortAt = Date.now();
+    if (request.isCutShort && turns.client.isPausedByInterrupt) turns.takeOverWaiting();
+    else void waitToNudge(agent, turns, request.seen);
     turns.rest();
-    void waitToNudge(agent, turns, request.seen);
   }
   return outcome;
 }
@@ -60,20 +61,17 @@ async function work(hook: Hook): Promise<Outcome> {
     const cutShort: HookRequest = { ...request, phase: "stop", action: undefined, mustStop: true, isCutShort: true };
     void stop({ ...hook, request: cutShort, run: (changes) => run({ ...cutShort, ...changes }) });
   });
-  const isFirst = request.phase === "prompt" && turns.client.isBriefedAtPrompt && !turns.isBriefed;
+  const isFirst = request.phase === "prompt" && turns.lacksBriefing;
   const briefing = isFirst ? await start(hook) : undefined;
   if (briefing) turns.unheard.push((await withoutMail(briefing)) ?? "");
   const outcome = await run();
   if (request.phase !== "prompt" && request.phase !== "after-tool") return outcome;
-  if (!request.isDeaf)
-    return {
-      ...briefing,
-      delivery: undefined,
-      ...outcome,
-      context: joined(...turns.unheard.splice(0), outcome.context),
-    };
-  turns.unheard = [...turns.unheard, (await withoutMail(outcome)) ?? ""].filter(Boolean);
-  return {};
+  if (request.isDeaf) {
+    turns.unheard = [...turns.unheard, (await withoutMail(outcome)) ?? ""].filter(Boolean);
+    return {};
+  }
+  const warning = joined(briefing?.warning, outcome.warning);
+  return { ...outcome, ...(warning && { warning }), context: joined(...turns.unheard.splice(0), outcome.context) };
 }
 
 export class Dispatcher {
@@ -107,8 +105,8 @@ export class Dispatcher {
       case "start": {
         const outcome = await start(hook);
         if (!turns.isWorking) void waitToNudge(agent, turns, request.seen);
-        if (!turns.client.isBriefedAtPrompt) return outcome;
-        turns.isBriefed = false;
+        if (!turns.client.isBriefedAtPrompt && !request.isDeaf) return outcome;
+        turns.lacksBriefing = !turns.isWorking;
         await withoutMail(outcome);
         return {};
       }

@@ -20,7 +20,8 @@ export class Turns {
   isProlonged = false;
   /** Its session has ended, and its terminal may go on with another. */
   isLeaving = false;
-  isBriefed = false;
+  /** Its client has not let it hear the briefing, which therefore comes with the next prompt. */
+  lacksBriefing: boolean;
   /** What was said to hooks whose output the client drops. */
   unheard: string[] = [];
   /** When the user or an error last ended a turn. */
@@ -36,6 +37,7 @@ export class Turns {
 
   constructor(kind: string) {
     this.client = CLIENTS[kind as ClientName];
+    this.lacksBriefing = this.client.isBriefedAtPrompt === true;
   }
 
   get isWorking(): boolean {

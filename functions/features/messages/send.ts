@@ -3,7 +3,7 @@ import { eq } from "drizzle-orm";
 import type { Attachment, AttachmentInputs } from "../../../schema/attachments.ts";
 import { Refusal } from "../../../schema/errors.ts";
 import { LIMITS } from "../../../schema/limits.ts";
-import type { Importance, messageOperations, Sent } from "../../../schema/messages.ts";
+import type { Importance, Message, messageOperations } from "../../../schema/messages.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
 import { Identities } from "../../kernel/access.ts";
 import { Agents, worksIn } from "../../kernel/agents.ts";
@@ -61,7 +61,13 @@ function isPersonCalling(ctx: Context): boolean {
   return caller.identity === null || ctx.use(Identities).byId(caller.identity)?.name === actor.name;
 }
 
-export function post(ctx: Context, target: Target, draft: Draft, threadId: number | null, isBroadcast = false): Sent {
+export function post(
+  ctx: Context,
+  target: Target,
+  draft: Draft,
+  threadId: number | null,
+  isBroadcast = false,
+): Message {
   const { mailbox, mailboxName, direct } = findMailbox(ctx, target);
   const row: MessageRow = {
     id: ctx.nextSeq,

@@ -2,11 +2,13 @@
 import { spawn } from "node:child_process";
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { MAX_EXCHANGES } from "../../../cli/hooks/brake.ts";
 import { isPressing } from "../../../cli/hooks/mail.ts";
 import { CLI, ROOT, until } from "../../support/hub.ts";
-import { useHub } from "./support.ts";
+import { startProxy } from "../../support/proxy.ts";
+import { projectAt, useHub } from "./support.ts";
 
 const world = useHub();
 const HOOK = `${process.execPath} ${ROOT}dist/cli/signalbox-hook.cjs`;
@@ -109,6 +111,26 @@ describe("mail", () => {
     await agent.fire("StopFailure", { error: "overloaded" });
     expect(await world.claims()).toEqual({});
   });
+});
+
+it("the hooks and a watcher both go on after a proxy's 429 page, and miss nothing", async () => {
+  const proxy = await startProxy(world.hub);
+  onTestFinished(proxy.close);
+  const project = await projectAt(proxy.url);
+  const agent = await project.started("claude");
+  const watching = project.cli(["watch", "--as", "patient", "--once", "--", "cat"]);
+  await until(async () => (await world.peer.call("agents.get", { agent: "patient" }).catch(() => {}))?.connected);
+  await world.peer.call("mailman.offer", { name: "tests" });
+  await world.peer.call("mailman.assign", { as: agent.name, role: "tests", payload: {} });
+
+  proxy.refuse(429);
+  const [{ packet, lease }] = await world.peer.call("mailman.take", {});
+  await world.peer.call("mailman.reply", { id: packet.packetId, lease, payload: {} });
+  await world.send("patient", "Meanwhile");
+  await sleep(2000);
+  proxy.refuse();
+  await until(async () => (await agent.afterRead()).context?.includes("a task that you sent"));
+  expect(await watching).toMatchObject({ code: 0, stdout: expect.stringContaining("Meanwhile") });
 });
 
 it("two watchers that answer each other are braked, and the feed says so", async () => {

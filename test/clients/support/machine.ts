@@ -118,10 +118,13 @@ export async function startMachine({ files = {}, origin = undefined } = {}) {
         await sleep(500);
         tmux("send-keys", "-t", pane, "Enter");
       },
-      /** Presses Esc until the client drops its request. Some want it twice, and miss one while they draw. */
-      async interrupt() {
-        await until(() => {
-          tmux("send-keys", "-t", pane, "Escape");
+      /** Presses Esc until the client drops its request. It may miss a key while it draws. */
+      async interrupt(presses = 1) {
+        await until(async () => {
+          for (let count = 0; count < presses; count++) {
+            tmux("send-keys", "-t", pane, "Escape");
+            await sleep(200);
+          }
           return isSoon(() => model.isDropped, 1500);
         }, "the interruption");
       },

@@ -1,6 +1,7 @@
 // One list of scenarios for every client. Each title is a row of the manual's table of what is enforced where.
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "vitest";
+import { CLIENTS } from "../../../cli/clients/index.ts";
 import { until } from "../../support/hub.ts";
 
 export const FILES = { "src/theirs.ts": "old\n", "src/mine.ts": "old\n", "src/other.ts": "old\n" };
@@ -109,17 +110,18 @@ export const IN_A_TERMINAL = {
     await (agent.model.isAsked ? agent.next() : prompt(agent, "Go on."));
   },
 
-  async "An interrupted turn ends its claims"({ machine, agent, program }) {
+  async "An interrupted turn ends its claims"({ machine, agent, program, kind }) {
     await agent.read("src/other.ts");
     await agent.edit("src/other.ts", "old", "new");
     expect(await claimsOf(machine, agent.name)).toContain("src/other.ts");
-    await agent.interrupt();
+    await agent.interrupt(program.escapes);
     if (program.asksAgainAfterEsc) await agent.next().then(() => agent.say("Stopped."));
     await until(async () => (await claimsOf(machine, agent.name)).length === 0, "the end of its claims");
     await untilState(machine, agent.name, "idle");
     if (program.asksAgainAfterEsc) await until(() => agent.screen().includes("Stopped.")).then(() => sleep(NO_WAKE_MS));
     await send(machine, agent.name, "Are you there?");
-    expect(await (program.canBeWoken ? agent.next() : prompt(agent, "Carry on."))).toContain("Are you there?");
+    const wakes = program.canBeWoken && !CLIENTS[kind].isPausedByInterrupt;
+    expect(await (wakes ? agent.next() : prompt(agent, "Carry on."))).toContain("Are you there?");
   },
 
   async "Keeps its name and mail after `/clear`"({ machine, agent, program }) {
