@@ -14,7 +14,7 @@ export type MessageRow = typeof messages.$inferSelect;
 const INSERT = insertInto(
   "messages",
   `id, mailbox, direct, from_agent, thread_id, importance, ack_required, created_at,
-    edited_at, from_name, mailbox_name, acked_by, reactions, attachments, content, broadcast`,
+    edited_at, from_name, mailbox_name, acked_by, reactions, attachments, content, broadcast, from_person`,
 );
 
 export const parseList = <Item>(json: string | null): Item[] => (json === null ? [] : JSON.parse(json));
