@@ -20,8 +20,9 @@ import { clock, now } from "./clock.ts";
 import { hub } from "./hub.ts";
 import { ownName } from "./person.ts";
 import { about, Query } from "./query.ts";
+import { isShown } from "./repository.ts";
 import { rules } from "./rules.ts";
-import { queues } from "./tasks.ts";
+import { failedTasks, queues } from "./tasks.ts";
 import { conflicts, incidents } from "./work.ts";
 
 const LONG_UNREAD_MS = 5 * MINUTE_MS;
@@ -135,6 +136,15 @@ const troubledQueues = (): Alert[] =>
     return alerts;
   });
 
+const failedInBacklog = (): Alert[] =>
+  (failedTasks.data.value ?? []).filter(isShown).map(({ id, text }) => ({
+    tone: "bad",
+    icon: "backlog",
+    text: `The task ${id} failed`,
+    detail: text,
+    href: link("/backlog", { task: id }),
+  }));
+
 const failedRules = (): Alert[] =>
   (rules.data.value ?? []).flatMap(({ name, enabled, last_error }) =>
     enabled && last_error
@@ -167,6 +177,7 @@ export const attention = computed(() => [
     ...lostWork(),
     ...comingConflicts(),
     ...troubledQueues(),
+    ...failedInBacklog(),
     ...failedRules(),
     ...blockedClaims(),
     ...silentAgents(),

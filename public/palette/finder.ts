@@ -1,10 +1,12 @@
 // Ranks what Ctrl-K can find. It loads the fuzzy core, so it is fetched when first used.
 import { Matcher } from "../../lib/fuzzy/index.ts";
+import type { BacklogTask } from "../../schema/backlog.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import type { Task } from "../../schema/task-records.ts";
 import { agents, channels } from "../live/agents.ts";
 import { shownClaims } from "../live/claims.ts";
 import { hub } from "../live/hub.ts";
+import { repository } from "../live/repository.ts";
 import { queues } from "../live/tasks.ts";
 import { link } from "../shell/router.ts";
 import type { IconName } from "../ui/icon.tsx";
@@ -34,6 +36,15 @@ const taskPlace = ({ task_id: name, role, state }: Task): Place => ({
   name,
   note: `task for ${role}, ${state}`,
   href: link("/tasks", { task: name }),
+});
+
+const MAX_TASK_TEXT = 120;
+
+const backlogPlace = ({ id, text, state }: BacklogTask): Place => ({
+  icon: "backlog",
+  name: text.trim().slice(0, MAX_TASK_TEXT),
+  note: `${id}, ${state}`,
+  href: link("/backlog", { task: id }),
 });
 
 function knownPlaces(): Place[] {
@@ -84,17 +95,21 @@ export class Finder {
 
   static async open(views: readonly Place[]): Promise<Finder> {
     // On a page that has just opened, the agents and channels arrive during this wait.
-    const tasks = await recentTasks();
-    return new Finder(distinct([...views, ...knownPlaces(), ...tasks.map(taskPlace)]));
+    const [tasks, backlog] = await Promise.all([
+      recentTasks(),
+      hub.call("tasks.list", { repository: repository.value, open: true }),
+    ]);
+    return new Finder(distinct([...views, ...knownPlaces(), ...backlog.map(backlogPlace), ...tasks.map(taskPlace)]));
   }
 
   async find(query: string): Promise<Place[]> {
     const held = this.#matcher
       .match(query.replace(/^[#@]/, ""), { maxResults: MAX_RESULTS, recordMatchIndexes: true })
       .map(({ id, score, matchIndexes }) => ({ ...(this.#places[id] as Place), score, matched: matchIndexes }));
-    const [{ files }, exact] = await Promise.all([
+    const [{ files }, exact, mentioning] = await Promise.all([
       hub.call("find.search", { query, kind: "files", limit: MAX_RESULTS }),
       hub.call("mailman.list", { task_id: query, limit: 1 }),
+      hub.call("tasks.list", { repository: repository.value, q: query, limit: MAX_RESULTS }),
     ]);
     const indexed = files.map(({ path, score, match_indexes }) => ({
       ...filePlace(path, "file"),
@@ -102,7 +117,7 @@ export class Finder {
       matched: match_indexes,
     }));
     const ranked = [...held, ...indexed].sort((a, b) => b.score - a.score);
-    return distinct([...exact.map(taskPlace), ...ranked]).slice(0, MAX_RESULTS);
+    return distinct([...exact.map(taskPlace), ...ranked, ...mentioning.map(backlogPlace)]).slice(0, MAX_RESULTS);
   }
 
   dispose(): void {

@@ -9,7 +9,7 @@ import { watchForNotifications } from "../live/notifications.ts";
 import { chosenRepository } from "../live/repository.ts";
 import { rules } from "../live/rules.ts";
 import { viewer } from "../live/session.ts";
-import { queues } from "../live/tasks.ts";
+import { failedTasks, queues } from "../live/tasks.ts";
 import { allConflicts, allIncidents, allTrees } from "../live/work.ts";
 import { PaletteOpener } from "../palette/opener.tsx";
 import { Button } from "../ui/controls.tsx";
@@ -24,7 +24,19 @@ import { Sidebar } from "./sidebar.tsx";
 import { VIEWS } from "./views.ts";
 
 /** What the navigation and several views show. */
-const SHARED = [viewer, agentsById, channels, claims, queues, rules, unreadMail, allTrees, allConflicts, allIncidents];
+const SHARED = [
+  viewer,
+  agentsById,
+  channels,
+  claims,
+  queues,
+  failedTasks,
+  rules,
+  unreadMail,
+  allTrees,
+  allConflicts,
+  allIncidents,
+];
 
 const NotFound = (): VNode => (
   <Page title="Not found">

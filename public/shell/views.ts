@@ -21,6 +21,7 @@ export const VIEWS: readonly View[] = [
   { path: "/", title: "Overview", icon: "overview", Content: Overview },
   view("agents", "Agents", async () => (await import("../views/agents/agents.tsx")).Agents),
   view("changes", "Changes", async () => (await import("../views/changes/changes.tsx")).Changes),
+  view("backlog", "Backlog", async () => (await import("../views/backlog/backlog.tsx")).Backlog),
   view("messages", "Messages", async () => (await import("../views/messages/messages.tsx")).Messages),
   view("claims", "Claims", async () => (await import("../views/claims/claims.tsx")).Claims),
   view("tasks", "Tasks", async () => (await import("../views/tasks/tasks.tsx")).Tasks),

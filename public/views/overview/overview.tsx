@@ -165,12 +165,9 @@ function Latest(): VNode {
 }
 
 function summary(): string {
-  const open = (queues.data.value ?? []).reduce(
-    (sum, { queued, running, retrying }) => sum + queued + running + retrying,
-    0,
-  );
+  const files = trees.value.reduce((sum, tree) => sum + tree.files, 0);
   const held = shownClaims.value.length;
-  return `${plural(presentAgents.value.length, "agent")} online · ${plural(held, "claim")} held · ${plural(open, "open task")}`;
+  return `${plural(presentAgents.value.length, "agent")} online · ${plural(held, "claim")} held · ${plural(files, "unmerged file")}`;
 }
 
 export const Overview = (): VNode => (

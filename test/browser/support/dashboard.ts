@@ -13,6 +13,7 @@ export const VIEWS = {
   Overview: "/",
   Agents: "/agents",
   Changes: "/changes",
+  Backlog: "/backlog",
   Messages: "/messages",
   Claims: "/claims",
   Tasks: "/tasks",
