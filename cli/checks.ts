@@ -1,5 +1,6 @@
 // Runs and prints the checks of the `doctor` commands.
-import { print, table } from "./output.ts";
+import { paint, print, table } from "./output.ts";
+import { withProgress } from "./progress.ts";
 
 /** Gives what it found, or throws what is wrong and what to do. */
 export type Check = () => string | Promise<string>;
@@ -12,7 +13,7 @@ interface Result {
 
 async function runCheck(name: string, check: Check): Promise<Result> {
   try {
-    return { name, ok: true, detail: await check() };
+    return { name, ok: true, detail: await withProgress(`Checking ${name}`, async () => check()) };
   } catch (error) {
     return { name, ok: false, detail: (error as Error).message };
   }
@@ -32,6 +33,10 @@ export async function runChecks(
   for (const [name, check] of Object.entries((await more?.(isOk())) ?? {})) results.push(await runCheck(name, check));
   if (!isOk()) process.exitCode = 1;
   print({ ok: isOk(), checks: results }, () =>
-    table(results.map(({ name, ok, detail }) => [ok ? "ok" : "FAIL", name, detail])),
+    // Advice is never cut to the width of the terminal.
+    table(
+      results.map(({ name, ok, detail }) => [ok ? paint("green", "ok") : paint("red", "FAIL"), name, detail]),
+      { width: Number.POSITIVE_INFINITY },
+    ),
   );
 }

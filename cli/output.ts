@@ -1,3 +1,6 @@
+import { styleText } from "node:util";
+import truncate from "cli-truncate";
+import stringWidth from "string-width";
 import { Refusal } from "../schema/errors.ts";
 
 let isJson = false;
@@ -20,9 +23,33 @@ export const oneLine = (text: string, most = 100): string => {
   return line.length > most ? `${line.slice(0, most - 1).toWellFormed()}…` : line;
 };
 
+type Style = "bold" | "dim" | "red" | "green" | "yellow";
+
+/** Stands for a colour until the text has been made safe. It is random, so no agent's text can hold it. */
+const MARK = `<${Math.random().toString(36).slice(2)}>`;
+const PAINTED = new RegExp(`${MARK}(\\w+):(.*?)${MARK}`, "gs");
+const WHOLLY_PAINTED = new RegExp(`^${PAINTED.source}$`, "s");
+
+function hasColour(): boolean {
+  const { NO_COLOR, FORCE_COLOR } = process.env;
+  if (NO_COLOR) return false;
+  return process.stdout.isTTY
+    ? process.stdout.hasColors()
+    : FORCE_COLOR !== undefined && !/^(?:0|false)$/.test(FORCE_COLOR);
+}
+
+/** Colours a text that goes to `print`, or a whole cell of a table. */
+export const paint = (style: Style, text: string): string => (hasColour() ? `${MARK}${style}:${text}${MARK}` : text);
+
+/** Makes a text safe, and then gives it its colours. */
+export const render = (text: string): string =>
+  forTerminal(text).replace(PAINTED, (_, style: Style, inner) => styleText(style, inner, { validateStream: false }));
+
+export const isForPerson = (): boolean => process.stdout.isTTY && !isJson;
+
 /** Prints a result: as one line of JSON under `--json`, else as `describe` words it. */
 export function print<Value>(value: Value, describe: (value: Value) => string): void {
-  const text = isJson ? escaped(JSON.stringify(value)) : forTerminal(describe(value));
+  const text = isJson ? escaped(JSON.stringify(value)) : render(describe(value));
   if (text !== "") process.stdout.write(`${text}\n`);
 }
 
@@ -31,10 +58,47 @@ export function remark(text: string): void {
   process.stderr.write(`${forTerminal(text)}\n`);
 }
 
-export function table(rows: readonly (readonly string[])[]): string {
-  const widths = (rows[0] ?? []).map((_, at) => rows.reduce((most, row) => Math.max(most, row[at]?.length ?? 0), 0));
-  const line = (row: readonly string[]): string => row.map((cell, at) => cell.padEnd(widths[at] ?? 0)).join("  ");
-  return rows.map((row) => line(row).trimEnd()).join("\n");
+const GAP = "  ";
+const NARROWEST_COLUMN = 8;
+/** What is in these columns gets typed into the next command, so it is never cut. */
+const KEY_HEADINGS = /^(?:ID|AGENT|NAME|PACKET|VERSION)$/;
+
+/** Takes from the widest columns until the row fits. */
+function fitted(widths: number[], width: number, canCut: (column: number) => boolean): number[] {
+  const capped = (most: number): number[] => widths.map((each, at) => (canCut(at) ? Math.min(each, most) : each));
+  const total = (all: number[]): number => all.reduce((sum, each) => sum + each + GAP.length, -GAP.length);
+  if (total(widths) <= width) return widths;
+  let most = width;
+  while (most > NARROWEST_COLUMN && total(capped(most)) > width) most--;
+  return capped(most);
+}
+
+function readCell(cell: string): { style: Style | undefined; text: string; width: number } {
+  const [, style, painted] = WHOLLY_PAINTED.exec(cell) ?? [];
+  const text = forTerminal(painted ?? cell).replace(/[\n\t]/g, " ");
+  return { style: style as Style | undefined, text, width: stringWidth(text) };
+}
+
+/** Aligns rows, and in a terminal cuts cells to fit it. A first row in capitals is the heading. */
+export function table(
+  rows: readonly (readonly string[])[],
+  { width = (process.stdout.isTTY && process.stdout.columns) || Number.POSITIVE_INFINITY } = {},
+): string {
+  const [first = []] = rows;
+  const hasHeading = /^[A-Z]{2,}$/.test(first[0] ?? "") && !/[a-z]/.test(first.join());
+  const cells = rows.map((row) => row.map(readCell));
+  const needed = first.map((_, at) => cells.reduce((most, row) => Math.max(most, row[at]?.width ?? 0), 0));
+  const widths = fitted(needed, width, (at) => !(hasHeading && KEY_HEADINGS.test(first[at] ?? "")));
+  const lines = cells.map((row, number) =>
+    row.map(({ style, text, width: own }, at) => {
+      const room = widths[at] ?? own;
+      const shown = own > room ? truncate(text, room) : text;
+      const padding = " ".repeat(Math.max(0, room - (own > room ? stringWidth(shown) : own)));
+      const colour = hasHeading && number === 0 ? "dim" : style;
+      return (colour ? paint(colour, shown) : shown) + padding;
+    }),
+  );
+  return lines.map((line) => line.join(GAP).trimEnd()).join("\n");
 }
 
 const adviceToReach = (message: string): string =>

@@ -6,6 +6,7 @@ import { ROLES, type Role } from "../../schema/operation.ts";
 import { findTarget, openClient } from "../connection.ts";
 import { secondsArgument } from "../input.ts";
 import { oneLine, print, remark, table } from "../output.ts";
+import { timeCell } from "../times.ts";
 import { printInvite } from "./workspace.ts";
 
 interface Options {
@@ -28,7 +29,7 @@ async function invite({ role, ttl, list }: Options): Promise<void> {
     each.id,
     each.role,
     each.created_by ?? "the operator",
-    each.expires_at,
+    timeCell(each.expires_at),
   ]);
 }
 
@@ -49,7 +50,7 @@ async function token(name: string | undefined, { role, ttl, list, audience }: Op
       oneLine(each.name, 40),
       each.identity,
       each.role,
-      each.expires_at ?? "never",
+      each.expires_at ? timeCell(each.expires_at) : "never",
     ]);
   }
   if (name === undefined) {
@@ -91,7 +92,7 @@ export function addAccessCommands(program: Command): void {
       printRows(await openClient().call("identities.list"), "identities", ["NAME", "ROLE", "JOINED"], (each) => [
         each.name,
         each.role,
-        each.joined_at,
+        timeCell(each.joined_at),
       ]),
     );
   program

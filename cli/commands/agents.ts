@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import type { Agent, Client } from "../../lib/client/index.ts";
+import { describePlace, STATE_WORDS } from "../../schema/work-words.ts";
 import { openClient } from "../connection.ts";
 import { minutesArgument } from "../input.ts";
 import { oneLine, print, table } from "../output.ts";
@@ -20,14 +21,15 @@ function find(client: Client, { all, capability, skill, tag, need, stuck }: Opti
 }
 
 function describe(agents: Agent[]): string {
-  if (agents.length === 0) return "No agents. One appears when it calls comm_register.";
-  const rows = agents.map(({ name, status, status_text, capabilities, skills }) => [
+  if (agents.length === 0) return 'No agents. "signalbox setup" connects the agent clients in a repository.';
+  const rows = agents.map(({ name, label, status, status_text, capabilities, skills, work }) => [
     name,
-    status,
+    work && status !== "offline" ? STATE_WORDS[work.state] : status,
     oneLine([...capabilities, ...skills.map(({ id }) => id)].join(", "), 40),
-    oneLine(status_text ?? ""),
+    oneLine([label, work?.title, status_text].filter(Boolean).join(": ")),
+    work ? describePlace(work) : "",
   ]);
-  return table([["NAME", "STATUS", "CAN", "DOING"], ...rows]);
+  return table([["NAME", "STATUS", "CAN", "DOING", "WHERE"], ...rows]);
 }
 
 export function addAgentCommands(program: Command): void {
@@ -41,4 +43,14 @@ export function addAgentCommands(program: Command): void {
     .option("--need <sentence>", "that can do this, best first")
     .option("--stuck <minutes>", "alive but inactive for this long", minutesArgument)
     .action(async (options: Options) => print(await find(openClient(), options), describe));
+  program
+    .command("name")
+    .description("give an agent a name that the dashboard and the status show")
+    .argument("<agent>", "its own name, which mail and claims still use")
+    .argument("[name]", "without one, the given name is removed", "")
+    .action(async (agent, label) =>
+      print(await openClient().call("agents.label", { agent, label }), (named) =>
+        named.label ? `${named.name} is now shown as ${named.label}.` : `${named.name} is shown by its own name.`,
+      ),
+    );
 }

@@ -6,6 +6,7 @@ import { Refusal } from "../../schema/errors.ts";
 import { openClient } from "../connection.ts";
 import { numberArgument, secondsArgument } from "../input.ts";
 import { print, remark } from "../output.ts";
+import { timeCell, timeInWords } from "../times.ts";
 import { printRows } from "./access.ts";
 
 interface Settings {
@@ -46,7 +47,11 @@ async function remove(app: string, { yes }: { yes?: boolean }): Promise<void> {
 
 async function listUsers(app: string, page: { after?: string; limit: number }): Promise<void> {
   const users = await openClient().call("apps.users", { app, ...page });
-  printRows(users, "users", ["NAME", "ID", "SIGNED UP"], ({ name, id, created_at }) => [name, id, created_at]);
+  printRows(users, "users", ["NAME", "ID", "SIGNED UP"], ({ name, id, created_at }) => [
+    name,
+    id,
+    timeCell(created_at),
+  ]);
   if (users.length >= Math.min(page.limit, MAX_USERS_IN_PAGE))
     remark("There may be more: give the last name to --after.");
 }
@@ -76,7 +81,7 @@ async function invite(
   const client = openClient();
   if (list) {
     const invites = await client.call("apps.invites", { app });
-    return printRows(invites, "open invites", ["ID", "EXPIRES"], ({ id, expires_at }) => [id, expires_at]);
+    return printRows(invites, "open invites", ["ID", "EXPIRES"], ({ id, expires_at }) => [id, timeCell(expires_at)]);
   }
   if (revoke !== undefined) {
     const result = await client.call("apps.revoke_invite", { app, id: revoke });
@@ -85,7 +90,7 @@ async function invite(
   }
   const made = await client.call("apps.invite", { app, ttl_seconds: ttl });
   print(made, () => made.invite);
-  remark(`One user can sign up to ${app} with it, until ${made.expires_at} UTC.`);
+  remark(`One user can sign up to ${app} with it, until ${timeInWords(made.expires_at)}.`);
 }
 
 export function addAppCommands(program: Command): void {

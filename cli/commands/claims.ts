@@ -5,6 +5,7 @@ import { holdWhileRunning } from "../claims/hold.ts";
 import { asOption, openAgentClient, openClient } from "../connection.ts";
 import { numberArgument, secondsArgument } from "../input.ts";
 import { oneLine, print, table } from "../output.ts";
+import { timeCell, timeHeading, timeInWords } from "../times.ts";
 import { toResource } from "../tree/paths.ts";
 import { scopeAt, toResources } from "../work/scope.ts";
 
@@ -25,7 +26,7 @@ interface ReleaseOptions {
 }
 
 const describeClaim = ({ id, resources, expires_at }: Claim): string =>
-  `Claimed ${oneLine(resources.join(", "))} until ${expires_at} UTC (id and fence ${id}).`;
+  `Claimed ${oneLine(resources.join(", "))} until ${timeInWords(expires_at)} (id and fence ${id}).`;
 
 function describeClaims(claims: ListedClaim[]): string {
   if (claims.length === 0) return 'No claims. Make one with "signalbox claim PATH".';
@@ -34,11 +35,11 @@ function describeClaims(claims: ListedClaim[]): string {
     claim.agent,
     oneLine(claim.resources.join(" "), 60),
     claim.mode,
-    claim.expires_at,
+    timeCell(claim.expires_at),
     oneLine(claim.waiters.map(({ agent }) => agent).join(", "), 40),
     oneLine(claim.reason ?? "", 60),
   ]);
-  return table([["ID", "AGENT", "RESOURCES", "MODE", "UNTIL (UTC)", "WAITING", "REASON"], ...rows]);
+  return table([["ID", "AGENT", "RESOURCES", "MODE", timeHeading("UNTIL"), "WAITING", "REASON"], ...rows]);
 }
 
 function describeConflicts({ conflicts }: { conflicts: Conflict[] }): string {
@@ -47,10 +48,10 @@ function describeConflicts({ conflicts }: { conflicts: Conflict[] }): string {
     wanted,
     claim_id === null ? `${agent} (waiting)` : agent,
     resource,
-    expires_at,
+    timeCell(expires_at),
     oneLine(reason ?? "", 60),
   ]);
-  return table([["WANTED", "AGENT", "CLAIMED", "UNTIL (UTC)", "REASON"], ...rows]);
+  return table([["WANTED", "AGENT", "CLAIMED", timeHeading("UNTIL"), "REASON"], ...rows]);
 }
 
 /** Commander runs the words before and after `--` together. */

@@ -10,6 +10,7 @@ import { doctor } from "../mailman/doctor.ts";
 import { addSendCommand } from "../mailman/send.ts";
 import { describeTimeline } from "../mailman/timeline.ts";
 import { oneLine, print, table } from "../output.ts";
+import { timeCell } from "../times.ts";
 
 function describeStatus(url: string, { stats, roles, dead_letters }: OutputOf<"mailman.health">): string {
   const counts = {
@@ -40,7 +41,7 @@ function describeRoles(roles: RoleStatus[]): string {
 function describeTasks(tasks: Task[]): string {
   if (tasks.length === 0) return 'No packets. Send one with "signalbox mailman send ROLE TEXT".';
   const rows = tasks.map(({ packet_id, task_id, sender, role, state, attempts, created_at }) =>
-    [packet_id, task_id, sender, role, state, String(attempts), created_at].map((cell) => oneLine(cell, 40)),
+    [packet_id, task_id, sender, role, state, String(attempts), timeCell(created_at)].map((cell) => oneLine(cell, 40)),
   );
   return table([["PACKET", "TASK", "FROM", "ROLE", "STATE", "ATTEMPTS", "SENT"], ...rows]);
 }

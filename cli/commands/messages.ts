@@ -4,6 +4,7 @@ import { attachmentName, describeAttachment, readAttachments, saveAttachment } f
 import { asOption, openAgentClient } from "../connection.ts";
 import { numberArgument, readText, secondsArgument } from "../input.ts";
 import { print, remark } from "../output.ts";
+import { timeCell } from "../times.ts";
 import { scopeAt } from "../work/scope.ts";
 
 interface SendOptions {
@@ -37,7 +38,7 @@ export function describeMessage(message: Message): string {
     message.ack_required && "ack required",
     message.thread_id !== null && `in thread ${message.thread_id}`,
   ].filter(Boolean);
-  const heading = `[${message.id}] ${message.created_at}  ${message.from_name} → ${recipientOf(message)}`;
+  const heading = `[${message.id}] ${timeCell(message.created_at)}  ${message.from_name} → ${recipientOf(message)}`;
   return [
     marks.length > 0 ? `${heading} (${marks.join(", ")})` : heading,
     message.content.replace(/^/gm, "  "),

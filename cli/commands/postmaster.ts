@@ -3,6 +3,7 @@ import { POSTMASTER } from "../../schema/reports.ts";
 import { asOption, openAgentClient, openClient } from "../connection.ts";
 import { numberArgument } from "../input.ts";
 import { oneLine, print, table } from "../output.ts";
+import { timeCell, timeHeading } from "../times.ts";
 
 const repeated = (value: string, earlier: string[]): string[] => [...earlier, value];
 
@@ -32,12 +33,14 @@ export function addPostmasterCommands(program: Command): void {
     .action(async () =>
       print(await openClient().call("reports.list", {}), (reports) => {
         const rows = reports.map(({ created_at, check, status, message }) => [
-          created_at,
+          timeCell(created_at),
           status,
           oneLine(check),
           oneLine(message),
         ]);
-        return rows.length === 0 ? "No reports." : table([["WHEN (UTC)", "STATUS", "CHECK", "MESSAGE"], ...rows]);
+        return rows.length === 0
+          ? "No reports."
+          : table([[timeHeading("WHEN"), "STATUS", "CHECK", "MESSAGE"], ...rows]);
       }),
     );
   postmaster

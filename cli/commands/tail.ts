@@ -2,35 +2,21 @@ import type { Command } from "commander";
 import type { HubEvent } from "../../lib/client/index.ts";
 import { openClient } from "../connection.ts";
 import { numberArgument } from "../input.ts";
-import { oneLine, print, remark, reportFailure } from "../output.ts";
+import { oneLine, paint, print, remark, reportFailure } from "../output.ts";
+import { localTime } from "../times.ts";
 import { describeMessage } from "./messages.ts";
 
-function detailOf(event: HubEvent): string {
-  switch (event.type) {
-    case "agent.registered":
-    case "agent.updated":
-    case "agent.offline":
-      return [event.data.name, event.data.status_text].filter(Boolean).join(": ");
-    case "channel.created":
-    case "channel.updated":
-    case "channel.archived":
-      return `#${event.data.name}`;
-    case "state.changed":
-      return `${event.data.namespace}/${event.data.key} = ${event.data.value}`;
-    default:
-      return JSON.stringify(event.data);
-  }
-}
-
-const describeEvent = (event: HubEvent): string =>
-  event.type === "message.sent"
-    ? describeMessage(event.data)
-    : `[${event.seq}] ${event.type}  ${oneLine(detailOf(event), 160)}`;
-
 async function tail({ as, after, type = [""] }: { as?: string; after?: number; type?: string[] }): Promise<void> {
+  const { describeEvent } = await import("../sentences.ts");
+  // An event carries no time, so one that is replayed gets none.
+  const clock = (): string => (after === undefined ? ` ${localTime(Date.now())}` : "");
+  const describe = (event: HubEvent): string =>
+    event.type === "message.sent"
+      ? describeMessage(event.data)
+      : `${paint("dim", `[${event.seq}]${clock()}`)}  ${oneLine(describeEvent(event), 300)}`;
   const client = openClient({ agent: as });
   client.on("*", (event) => {
-    if (type.some((start) => event.type.startsWith(start))) print(event, describeEvent);
+    if (type.some((start) => event.type.startsWith(start))) print(event, describe);
   });
   await client.connect({ after });
   remark(`Watching ${client.url}. Press Ctrl-C to stop.`);

@@ -8,6 +8,7 @@ import { describeSize } from "../attachments.ts";
 import { openClient } from "../connection.ts";
 import { fileError, readChunks } from "../input.ts";
 import { forTerminal, print, remark } from "../output.ts";
+import { withProgress } from "../progress.ts";
 
 /** Written beside its place and then moved there, so that a failure never costs the backup that it would replace. */
 async function writeWhole(path: string, texts: AsyncIterable<string>): Promise<void> {
@@ -27,15 +28,16 @@ async function writeWhole(path: string, texts: AsyncIterable<string>): Promise<v
 
 async function runExport(file = "-"): Promise<void> {
   const outcome = { file, bytes: 0, changes: 0 };
-  async function* texts(): AsyncGenerator<string> {
+  async function* texts(report?: (text: string) => void): AsyncGenerator<string> {
     for await (const { text, changes } of exportWorkspace(openClient())) {
       outcome.bytes += Buffer.byteLength(text);
       outcome.changes = changes;
+      report?.(`Exporting: ${describeSize(outcome.bytes)} so far`);
       yield file === "-" && process.stdout.isTTY ? forTerminal(text) : text;
     }
   }
   if (file === "-") await pipeline(texts, process.stdout, { end: false });
-  else await writeWhole(file, texts());
+  else await withProgress("Exporting", (report) => writeWhole(file, texts(report)));
   if (outcome.changes > 0) {
     remark(`The workspace had ${outcome.changes} changes during the export, which may lack them.`);
   }
@@ -50,7 +52,10 @@ function describeImport({ status, records }: ImportResult): string {
 }
 
 async function runImport(file: string, { replace }: { replace?: boolean }): Promise<void> {
-  print(await importWorkspace(openClient(), readChunks(file), { replace }), describeImport);
+  print(
+    await withProgress("Importing", () => importWorkspace(openClient(), readChunks(file), { replace })),
+    describeImport,
+  );
 }
 
 export function addTransferCommands(program: Command): void {

@@ -2,6 +2,7 @@ import { type Command, Option } from "commander";
 import type { NewInvite, WorkspaceSummary } from "../../schema/access.ts";
 import { describeInvite, Operator } from "../login/operator.ts";
 import { print, table } from "../output.ts";
+import { timeCell } from "../times.ts";
 
 type Options = { url?: string };
 
@@ -17,7 +18,7 @@ export const printInvite = (dialled: string, invite: NewInvite & { url?: string 
 
 function describe(workspaces: WorkspaceSummary[]): string {
   if (workspaces.length === 0) return 'No workspaces. "signalbox workspace create NAME" makes one.';
-  const rows = workspaces.map(({ name, identities, created_at }) => [name, String(identities), created_at]);
+  const rows = workspaces.map(({ name, identities, created_at }) => [name, String(identities), timeCell(created_at)]);
   return table([["NAME", "IDENTITIES", "CREATED"], ...rows]);
 }
 

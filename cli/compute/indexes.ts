@@ -5,6 +5,8 @@ import type { InputOf } from "../../schema/operations.ts";
 import { openClient } from "../connection.ts";
 import { readText } from "../input.ts";
 import { print, remark, table } from "../output.ts";
+import { withProgress } from "../progress.ts";
+import { timeCell, timeHeading } from "../times.ts";
 import { sourceAt } from "./files.ts";
 
 const NO_INDEX = 'No files are indexed. Run "signalbox index" in a repository.';
@@ -21,8 +23,8 @@ async function readList(file: string): Promise<string[]> {
 
 function describeIndexes(indexes: IndexSummary[]): string {
   if (indexes.length === 0) return NO_INDEX;
-  const rows = indexes.map(({ name, size, updated_at }) => [name, counted(size), updated_at]);
-  return table([["NAME", "FILES", "UPDATED (UTC)"], ...rows]);
+  const rows = indexes.map(({ name, size, updated_at }) => [name, counted(size), timeCell(updated_at)]);
+  return table([["NAME", "FILES", timeHeading("UPDATED")], ...rows]);
 }
 
 interface IndexOptions {
@@ -47,7 +49,9 @@ export async function index(folder: string, options: IndexOptions): Promise<void
     const limit = `${counted(INDEX_LIMITS.candidates)} paths, or ${counted(INDEX_LIMITS.bytes)} bytes`;
     throw new Refusal("PAYLOAD_TOO_LARGE", `These ${counted(candidates.length)} paths are over the limit of ${limit}.`);
   }
-  const response = await client.fetch(`/api/fuzzy/indexes/${encodeURIComponent(name)}`, { method: "PUT", body });
+  const response = await withProgress(`Indexing ${counted(candidates.length)} files`, () =>
+    client.fetch(`/api/fuzzy/indexes/${encodeURIComponent(name)}`, { method: "PUT", body }),
+  );
   const summary = (await response.json()) as IndexSummary;
   print(summary, ({ size }) => `Indexed ${counted(size)} file${size === 1 ? "" : "s"} as ${name}.`);
 }

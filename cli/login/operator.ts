@@ -1,8 +1,10 @@
 // The operator's side: the admin token, which a deploy saves on the machine that ran it.
+
 import { join } from "node:path";
 import { Client } from "../../lib/client/index.ts";
 import type { NewInvite, WorkspaceSummary } from "../../schema/access.ts";
 import { localUrl } from "../environment.ts";
+import { timeInWords } from "../times.ts";
 import { hubAddress } from "./address.ts";
 import { tokenFrom } from "./profile.ts";
 import { configFolder, readJson, writePrivate } from "./store.ts";
@@ -64,7 +66,7 @@ export class Operator {
 /** The invite stands apart from the page's address, which a browser would keep in its history. */
 export const describeInvite = (url: string, { invite, role, expires_at }: NewInvite): string =>
   [
-    `An invite for one ${role}, good until ${expires_at} UTC. To use it, run:`,
+    `An invite for one ${role}, good until ${timeInWords(expires_at)}. To use it, run:`,
     "",
     `  signalbox join ${url} ${invite}`,
     "",

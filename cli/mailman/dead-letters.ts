@@ -3,6 +3,7 @@ import type { DLQEntry } from "../../schema/mailman.ts";
 import { openClient } from "../connection.ts";
 import { numberArgument } from "../input.ts";
 import { oneLine, print, table } from "../output.ts";
+import { timeCell } from "../times.ts";
 
 function describeLetters(letters: DLQEntry[]): string {
   if (letters.length === 0) return "No dead letters.";
@@ -10,7 +11,7 @@ function describeLetters(letters: DLQEntry[]): string {
     id,
     packet.target,
     String(attempts),
-    lastSeen,
+    timeCell(lastSeen),
     oneLine(error, 80),
   ]);
   return table([["ID", "ROLE", "ATTEMPTS", "LAST FAILED", "ERROR"], ...rows]);

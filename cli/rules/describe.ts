@@ -1,6 +1,7 @@
 import type { Actions, Condition, Rule } from "../../schema/rules.ts";
 import { DEFAULT_NAMESPACE } from "../../schema/state.ts";
 import { oneLine } from "../output.ts";
+import { timeInWords } from "../times.ts";
 
 const quoted = (value: string | null): string => (value === null ? "absent" : JSON.stringify(oneLine(value, 80)));
 
@@ -35,7 +36,7 @@ export function describeRule(rule: Rule): string {
   const marks = [
     !rule.enabled && "off",
     rule.agent && `as ${rule.agent}`,
-    rule.last_fired_at && `fired ${rule.fired}×, last at ${rule.last_fired_at} UTC`,
+    rule.last_fired_at && `fired ${rule.fired}×, last at ${timeInWords(rule.last_fired_at)}`,
   ].filter(Boolean);
   return [
     marks.length > 0 ? `${rule.name} (${marks.join("; ")})` : rule.name,

@@ -5,6 +5,8 @@ import { spellRanges } from "../../schema/work-words.ts";
 import { findTarget, openClient } from "../connection.ts";
 import { enclosingAgents } from "../hooks/roster.ts";
 import { oneLine, print, remark, table } from "../output.ts";
+import { withProgress } from "../progress.ts";
+import { timeCell, timeHeading } from "../times.ts";
 import { holdersOf, type Journal } from "../tree/journal.ts";
 import { byJournal, journalAt, type Located, requireFile } from "../tree/journals.ts";
 import {
@@ -25,7 +27,7 @@ import { type Survey, survey } from "./survey.ts";
 async function look(): Promise<Survey> {
   const journal = journalAt(process.cwd());
   if (!journal) throw new Error("This folder is not in a git repository.");
-  const found = await survey(journal, openClient({ retryForMs: 0 }));
+  const found = await withProgress("Comparing the working trees", () => survey(journal, openClient({ retryForMs: 0 })));
   const { hub, journal: fault } = found.gaps;
   if (fault) remark(`The journal could not be brought up to date, so this is as the hooks last saw it: ${fault}`);
   if (hub && !findTarget().isLocal) remark(`Other machines are left out. ${hub}`);
@@ -76,8 +78,13 @@ export async function showHistory(text: string): Promise<void> {
   }));
   print(versions, () => {
     if (versions.length === 0) return `No version of ${file.path} is saved. The hooks save a file once it has changed.`;
-    const rows = versions.map((each) => [each.id, each.committed ? "(committed)" : nameOf(each), each.at, each.folder]);
-    return table([["VERSION", "BY", "SAVED (UTC)", "FOLDER"], ...rows]);
+    const rows = versions.map((each) => [
+      each.id,
+      each.committed ? "(committed)" : nameOf(each),
+      timeCell(each.at),
+      each.folder,
+    ]);
+    return table([["VERSION", "BY", timeHeading("SAVED"), "FOLDER"], ...rows]);
   });
 }
 
@@ -110,7 +117,8 @@ export async function restore(texts: string[], { stdout, ...choice }: Choice & {
     await tryToNote(journal, paths);
     await recordIncident(openClient({ retryForMs: 0 }), journal, {
       kind: "restored",
-      as: enclosingAgents()[0],
+      // One client process may hold several agents.
+      as: enclosingAgents().find((name) => name === process.env.SIGNALBOX_AGENT) ?? enclosingAgents()[0],
       paths,
       others: versions.flatMap(holdersOf),
     });
