@@ -18,22 +18,22 @@ interface Library {
 }
 
 const LIBRARIES: Record<string, Library> = {
-  blurhash: { description: "BlurHash encoding of pixels and image files, and decoding.", manual: "moving/blurhash-rs" },
+  blurhash: { description: "BlurHash encoding of pixels and image files, and decoding.", manual: "libraries/blurhash" },
   client: { description: "A typed client for a Signalbox hub.", manual: "protocols" },
   detector: {
     description: "A Redux enhancer that turns changes of state into actions.",
-    manual: "moving/redux-detector",
+    manual: "libraries/detector",
   },
-  fuzzy: { description: "Fuzzy matching of file paths.", manual: "moving/fuzzy-native" },
+  fuzzy: { description: "Fuzzy matching of file paths.", manual: "libraries/fuzzy" },
   "group-style": {
     description: "Groups the classes of CSS Modules, in webpack, Vite, Rollup and esbuild.",
-    manual: "moving/group-style-loader",
+    manual: "libraries/group-style",
     files: ["dist/lib/group-style/runtime.js"],
   },
-  keywords: { description: "Finds keywords in text, also when they are mistyped.", manual: "moving/astrolex" },
+  keywords: { description: "Finds keywords in text, also when they are mistyped.", manual: "libraries/keywords" },
   login: { description: "Passwordless login to a Signalbox hub.", manual: "security" },
   mailman: { description: "Typed, traced tasks between roles, in one process or through a hub.", manual: "tasks" },
-  zkp: { description: "Schnorr proofs over ristretto255.", manual: "moving/gabanode-zkp" },
+  zkp: { description: "Schnorr proofs over ristretto255.", manual: "libraries/zkp" },
 };
 
 /** The client loads `ws` where the runtime has no WebSocket, in a way that hides it from bundlers. */

@@ -96,15 +96,32 @@ const describePushes = (pushes: Record<string, Described>, records: Records): st
   ]);
 
 function describeCommands(command: Command, path: string): string[][] {
-  return command.commands.flatMap((each) => {
-    const name = `${path} ${each.name()}`;
-    if (each.commands.length > 0) return describeCommands(each, name);
-    const usage = each.registeredArguments.map((argument) =>
-      argument.required ? `<${argument.name()}>` : `[${argument.name()}]`,
-    );
-    const options = each.options.filter(({ hidden }) => !hidden).map(({ flags }) => `\`${flags}\``);
-    return [[`\`${[name, ...usage].join(" ")}\``, each.description(), options.join(" ")]];
-  });
+  const visible = command.createHelp().visibleCommands(command);
+  return command.commands
+    .filter((each) => visible.includes(each))
+    .flatMap((each) => {
+      const name = `${path} ${each.name()}`;
+      if (each.commands.length > 0) return describeCommands(each, name);
+      const usage = each.registeredArguments.map((argument) =>
+        argument.required ? `<${argument.name()}>` : `[${argument.name()}]`,
+      );
+      const options = each.options.filter(({ hidden }) => !hidden).map(({ flags }) => `\`${flags}\``);
+      return [[`\`${[name, ...usage].join(" ")}\``, each.description(), options.join(" ")]];
+    });
+}
+
+const SECTIONS = ["Operations", "Other routes", "Events", "Records", "MCP tools", "Commands"];
+
+function describeIndex(): string[] {
+  const link = (text: string, heading: string): string =>
+    `[${text}](#${heading.toLowerCase().replaceAll(".", "").replaceAll(" ", "-")})`;
+  const subjects = new Map<string, string[]>();
+  for (const [name] of ALL_OPERATIONS) {
+    const [subject = "", verb = ""] = name.split(".");
+    subjects.set(subject, [...(subjects.get(subject) ?? []), link(verb, name)]);
+  }
+  const rows = [...subjects].map(([subject, links]) => [`\`${subject}\``, links.join(", ")]);
+  return [SECTIONS.map((name) => link(name, name)).join(" · "), table(["Subject", "Operations"], rows)];
 }
 
 export function renderReference(): string {
@@ -121,7 +138,8 @@ export function renderReference(): string {
   const blocks = [
     "# Reference",
     "Written by `npm run generate` from the table of operations. A running hub has the same as OpenAPI 3.1 at " +
-      "`/openapi.json`. [Protocols](protocols.md) says how each door carries a call.",
+      "`/openapi.json`. [Protocols](protocols.md) says how to make a call over each protocol.",
+    ...describeIndex(),
     "## Operations",
     "Each entry gives the REST route, the least role that may call it, and the answer. `?` marks an optional field. " +
       "Every operation also takes `as` and `idempotency_key`.",
