@@ -14,9 +14,9 @@ const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
 
 /** Scenarios that take most of a minute or more. `npm run test:long` runs them, and `npm test` all the rest. */
 const LONG = [
-  "test/functions/{bad-input,cost}.test.ts",
+  "test/functions/bad-input.test.ts",
   "test/faults/**/*.test.ts",
-  "test/e2e/{ten-agents,mailman/planner}.test.ts",
+  "test/e2e/{day,ten-agents,mailman/planner}.test.ts",
   "test/lib/fuzzy/memory.test.ts",
   "test/cli/hooks/{chaos,backlog}.test.ts",
 ];

@@ -8,6 +8,7 @@ const Role = z.enum(ROLES);
 export const Identity = z
   .object({ id: z.string(), name: z.string(), role: Role, joined_at: Time })
   .meta({ id: "Identity" });
+/** A person or a machine that has joined a closed workspace. */
 export type Identity = z.output<typeof Identity>;
 
 export const Invite = z
@@ -18,6 +19,7 @@ export const Invite = z
     expires_at: Time,
   })
   .meta({ id: "Invite" });
+/** An invite that has not been used, without its secret. */
 export type Invite = z.output<typeof Invite>;
 
 export const NewInvite = z.object({
@@ -36,6 +38,7 @@ export const Token = z
     expires_at: Time.nullable(),
   })
   .meta({ id: "Token" });
+/** A long-lived token, without its secret. */
 export type Token = z.output<typeof Token>;
 
 export const Self = z.object({
@@ -46,6 +49,7 @@ export const Self = z.object({
   person: z.string().optional().describe("On an open hub, the name under which the person at its machine writes"),
   expires_at: Time.nullable(),
 });
+/** Who the caller is, and how they are logged in. */
 export type Self = z.output<typeof Self>;
 
 const Nothing = z.object({});
@@ -225,6 +229,7 @@ export const Session = z.object({
   expires_in: z.int().describe("Seconds"),
   device: Device,
 });
+/** What a login gives: a short-lived token, and when it ends. */
 export type Session = z.output<typeof Session>;
 
 export const accessRoutes: PlainRoute[] = [

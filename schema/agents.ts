@@ -11,6 +11,7 @@ export const Skill = z.object({
   name: label(),
   tags: z.array(label()).max(LIMITS.tagsPerSkill).default([]),
 });
+/** Something that an agent can do, by which others find it. */
 export type Skill = z.output<typeof Skill>;
 
 export const AgentStatus = z.enum(["online", "idle", "offline"]);
@@ -48,6 +49,7 @@ export const Agent = z
     work: AgentWork.optional().describe("Only an agent with hooks has this"),
   })
   .meta({ id: "Agent" });
+/** A registered agent, with its presence. */
 export type Agent = z.output<typeof Agent>;
 
 export const AgentLabel = line(LIMITS.nameLength);

@@ -33,6 +33,7 @@ export const Attachment = z
     blurhash: z.string().nullable(),
   })
   .meta({ id: "Attachment" });
+/** A stored file that messages can carry. */
 export type Attachment = z.output<typeof Attachment>;
 
 /** A file that is small enough to travel inside the call. */

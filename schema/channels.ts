@@ -14,9 +14,11 @@ export const Channel = z
     archived_at: Time.nullable(),
   })
   .meta({ id: "Channel" });
+/** A named mailbox that all its members read. */
 export type Channel = z.output<typeof Channel>;
 
 export const Member = z.object({ channel_id: z.uuid(), agent_id: z.uuid(), joined_at: Time }).meta({ id: "Member" });
+/** An agent's membership of a channel. */
 export type Member = z.output<typeof Member>;
 
 const Description = text(LIMITS.descriptionLength).optional();

@@ -65,6 +65,7 @@ export const Claim = z
     expires_at: Time,
   })
   .meta({ id: "Claim" });
+/** An agent's hold on files or names, for a limited time. */
 export type Claim = z.output<typeof Claim>;
 
 export const ClaimWaiter = z
@@ -96,6 +97,7 @@ export const Conflict = z
     claim_id: z.int().nullable().describe("Null if that agent holds nothing yet, but is ahead in the queue"),
   })
   .meta({ id: "Conflict" });
+/** A claim or a waiter that stands in the way of a request. */
 export type Conflict = z.output<typeof Conflict>;
 
 const Resources = z

@@ -13,6 +13,7 @@ export const ERROR_STATUS = {
   UNAVAILABLE: 503,
 } as const;
 
+/** The kind of a refusal, which also decides its HTTP status. */
 export type ErrorCode = keyof typeof ERROR_STATUS;
 
 /** An error as it travels: what was wrong and what to do, a code, and any details beside them. */

@@ -28,6 +28,7 @@ export interface EventData
     WorkEvents,
     WorkspaceEvents {}
 
+/** The name of a kind of event, such as `message.sent`. */
 export type EventType = keyof EventData;
 
 /** One change to a workspace. `seq` rises through all of them. */

@@ -13,6 +13,7 @@ export const FeedEvent = z
     created_at: Time,
   })
   .meta({ id: "FeedEvent" });
+/** One line of the activity feed. */
 export type FeedEvent = z.output<typeof FeedEvent>;
 
 const FeedType = label(LIMITS.nameLength);

@@ -14,6 +14,7 @@ export const MAILMAN_LIMITS = {
   streamBufferChars: 16 * 1024 * 1024,
   pingTimeoutMs: 5000,
 };
+/** The sizes and counts that a runtime keeps to. */
 export type MailmanLimits = typeof MAILMAN_LIMITS;
 
 /** The longest id, type, role name or capability. */
@@ -40,9 +41,11 @@ const PACKET_TYPES = [
   "stream.close",
   "stream.error",
 ] as const;
+/** A type of packet that needs no registration. */
 export type BuiltinPacketType = (typeof PACKET_TYPES)[number];
 /** Any string, with the built-in ones offered by the editor. */
 export type PacketType = BuiltinPacketType | (string & {});
+/** The types of packet that need no registration. */
 export const BUILTIN_PACKET_TYPES: BuiltinPacketType[] = [...PACKET_TYPES];
 
 const Name = z.string().min(1).max(MAX_NAME_CHARS);
@@ -61,6 +64,7 @@ const Status = z.enum([
   "failed",
   "timed_out",
 ]);
+/** The status that a packet may state. */
 export type PacketStatus = z.infer<typeof Status>;
 
 export const PacketError = z.object({ code: z.string(), message: z.string(), details: Fields.optional() });
@@ -108,6 +112,7 @@ export const Packet = z.object({
 });
 /** The answer to a malformed packet repeats its names as they came, so they may be empty. */
 export const Reply = Packet.extend({ taskId: z.string(), target: z.string(), parentPacketId: z.string().optional() });
+/** A typed message from a sender to a role, or the reply to one. */
 export type MailmanPacket<P = Payload> = Omit<z.infer<typeof Packet>, "payload"> & { payload: P };
 
 export const Role = z.object({
@@ -119,9 +124,11 @@ export const Role = z.object({
   version: z.string().optional(),
   health: z.enum(["healthy", "degraded", "offline"]).optional(),
 });
+/** A role's name, and what it accepts and can do. */
 export type MailmanRoleRegistration = z.infer<typeof Role>;
 
 export const Strategy = z.enum(["round-robin", "least-loaded"]);
+/** How to choose among the roles that have a capability. */
 export type BalanceStrategy = z.infer<typeof Strategy>;
 
 export const Retry = z.object({
@@ -130,6 +137,7 @@ export const Retry = z.object({
   maxDelayMs: z.number().min(0).or(z.literal(Number.POSITIVE_INFINITY)),
   backoff: z.enum(["exponential", "fixed"]),
 });
+/** How often a failed handler is tried again, and after how long. */
 export type RetryPolicy = z.infer<typeof Retry>;
 
 export const TraceEvent = z.enum([
@@ -156,6 +164,7 @@ export const TraceEvent = z.enum([
   "stream.closed",
   "stream.errored",
 ]);
+/** The kind of a trace entry, such as `packet.received`. */
 export type MailmanTraceEvent = z.infer<typeof TraceEvent>;
 
 export const TraceEntry = z.object({
@@ -167,6 +176,7 @@ export const TraceEntry = z.object({
   timestamp: z.string(),
   details: Fields.optional(),
 });
+/** One step in the life of a packet. */
 export type MailmanTraceEntry = z.infer<typeof TraceEntry>;
 
 export const DeadLetter = z.object({
@@ -177,6 +187,7 @@ export const DeadLetter = z.object({
   firstSeen: z.string(),
   lastSeen: z.string(),
 });
+/** A dead letter: a packet that has used up its attempts. */
 export type DLQEntry = z.infer<typeof DeadLetter>;
 
 export const Schedule = z.object({
@@ -186,6 +197,7 @@ export const Schedule = z.object({
   recurring: z.object({ intervalMs: z.number() }).optional(),
   createdAt: z.string(),
 });
+/** A packet that is to be sent later, once or at intervals. */
 export type ScheduledEntry = z.infer<typeof Schedule>;
 
 export const Stats = z.object({
@@ -197,4 +209,5 @@ export const Stats = z.object({
   packetsPublished: z.int(),
   startedAt: z.string().nullable(),
 });
+/** How many packets a runtime or a hub has handled, by outcome. */
 export type RuntimeStats = z.infer<typeof Stats>;

@@ -19,6 +19,7 @@ import { LIMITS } from "./limits.ts";
 import { operation } from "./operation.ts";
 
 export const Importance = z.enum(["low", "normal", "high", "urgent"]);
+/** How pressing a message is. */
 export type Importance = z.output<typeof Importance>;
 
 export const MessageId = z.int().positive();
@@ -53,6 +54,7 @@ export const Message = z
     recipient_offline: z.literal(true).optional().describe("Set in the answer to a send if the recipient is offline"),
   })
   .meta({ id: "Message" });
+/** A direct message, or a post in a channel. */
 export type Message = z.output<typeof Message>;
 
 export const Delivery = z
@@ -65,6 +67,7 @@ export const Delivery = z
     unread_for_s: z.int().nullable().describe("Seconds since it was sent, while it is unread"),
   })
   .meta({ id: "Delivery" });
+/** Whether one recipient has read and acknowledged a message. */
 export type Delivery = z.output<typeof Delivery>;
 
 export const Hit = z.object({
@@ -72,6 +75,7 @@ export const Hit = z.object({
   snippet: z.string().describe("HTML: escaped text, with matches in <mark>"),
   rank: z.number().describe("Lowest is best"),
 });
+/** A message that a search has found, with a snippet and its rank. */
 export type Hit = z.output<typeof Hit>;
 
 const sender = {

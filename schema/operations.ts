@@ -59,8 +59,11 @@ export const PLAIN_ROUTES: readonly PlainRoute[] = [
   ...oauthRoutes,
 ];
 
+/** The name of an operation, such as `messages.send`. */
 export type OperationName = keyof typeof OPERATIONS;
+/** What an operation takes. */
 export type InputOf<Name extends OperationName> = z.input<(typeof OPERATIONS)[Name]["input"]> & CallFields;
+/** What an operation answers. */
 export type OutputOf<Name extends OperationName> = z.output<(typeof OPERATIONS)[Name]["output"]>;
 
 export const ALL_OPERATIONS = Object.entries(OPERATIONS) as [OperationName, Operation][];

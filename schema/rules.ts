@@ -146,6 +146,7 @@ export const Rule = z
     last_error: z.string().nullable().describe("Why its last firing failed, if it did"),
   })
   .meta({ id: "Rule" });
+/** Something that the hub does by itself when a condition is met. */
 export type Rule = z.output<typeof Rule>;
 
 const RuleName = z.string().trim().pipe(label(RULE_LIMITS.nameLength));

@@ -14,6 +14,7 @@ export const Entry = z
     version: z.int().describe("Rises with every write, and is never used again"),
   })
   .meta({ id: "Entry" });
+/** One value of the shared state, with its version. */
 export type Entry = z.output<typeof Entry>;
 
 export const Key = label(LIMITS.keyLength);

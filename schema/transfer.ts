@@ -46,6 +46,7 @@ export const ImportResult = z
     records: z.record(z.string(), z.int()).describe("How many each list of the export has"),
   })
   .meta({ id: "ImportResult" });
+/** What an import has done, and how many records of each list it has read. */
 export type ImportResult = z.output<typeof ImportResult>;
 
 export const transferOperations = {

@@ -220,4 +220,12 @@ export class Client {
   }
 }
 
+/**
+ * Makes a client of a hub, by default the one on this machine.
+ *
+ * @example
+ * const client = createClient();
+ * await client.call("agents.register", { name: "ada" });
+ * await client.call("messages.send", { to: "bob", content: "The build is green." });
+ */
 export const createClient = (options?: ClientOptions): Client => new Client(options);

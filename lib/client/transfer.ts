@@ -4,6 +4,7 @@ import type { Client } from "./client.ts";
 import type { CallOptions } from "./options.ts";
 import { fetchWithRetries } from "./retrying-fetch.ts";
 
+/** One part of an export. The parts' texts, joined, are the file. */
 export interface ExportPart {
   /** The next piece of the file. */
   text: string;
@@ -21,6 +22,7 @@ export async function* exportWorkspace(client: Client, options?: CallOptions): A
   } while (cursor !== undefined);
 }
 
+/** Options of `importWorkspace`. */
 export interface ImportOptions extends CallOptions {
   /** Erase what the workspace holds, in the same step. */
   replace?: boolean | undefined;

@@ -22,6 +22,7 @@ export interface Account extends Login {
 /** A random secret, or a passphrase. A secret that was derived from one must come with its `kdf`. */
 export type KeySource = { secret: Uint8Array; kdf?: Kdf } | { passphrase: string };
 
+/** Where to join, with which invite, and under which name and key. */
 export type JoinOptions = { url: string; invite: string; name: string } & KeySource;
 
 const challengeFor = ({ url, workspace, name }: Login, audience?: string): Promise<Challenge> =>

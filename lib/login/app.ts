@@ -9,6 +9,7 @@ import { originOf, post } from "./post.ts";
 import { prove, publicKeyOf } from "./proof.ts";
 import { createRecoveryCode, secretOfCode } from "./recovery-code.ts";
 
+/** The hub and the app that users log in to. */
 export interface AppLoginOptions {
   /** The hub's address. */
   url: string;
@@ -16,11 +17,13 @@ export interface AppLoginOptions {
   app: string;
 }
 
+/** A user's token, which the app checks through the hub's JWKS. */
 export interface AppToken {
   /** A JWT whose `aud` is the app's name, good for 15 minutes. */
   token: string;
 }
 
+/** A token, and the code that can recover its account once. */
 export interface RecoverableToken extends AppToken {
   /** Show it to the user now: nobody else has it. It works once. */
   recoveryCode: string;
@@ -50,6 +53,13 @@ const secretOfPassphrase = (passphrase: string): SecretSource => {
   throw new Refusal("VALIDATION_ERROR", '"passphrase" is required.');
 };
 
+/**
+ * Logs an app's users in. Neither the hub nor the app sees a passphrase.
+ *
+ * @example
+ * const login = appLogin({ url: "https://hub.example.com", app: "shop" });
+ * const { token } = await login.logIn({ name: "ada", passphrase });
+ */
 export function appLogin({ url, app: typedApp }: AppLoginOptions): AppLogin {
   if (!typedApp) throw new TypeError('appLogin needs the name of the app, as in appLogin({ url, app: "shop" }).');
   const origin = originOf(url);

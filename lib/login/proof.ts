@@ -18,6 +18,7 @@ function scalarOf(secret: Uint8Array): bigint {
   return x;
 }
 
+/** Makes a random key, for an identity that has no passphrase. */
 export const createSecret = (): Uint8Array => randomBytes(SECRET_BYTES);
 
 /** The public key of a secret, in hex. */

@@ -2,6 +2,7 @@
 import { LIMITS } from "../../schema/limits.ts";
 import { SECOND_MS } from "../../schema/time.ts";
 
+/** Gives a current token. `renew` says that the last one was refused. */
 export type RenewingToken = (options?: { renew?: boolean }) => Promise<string>;
 
 /** A token, and when to replace it by this machine's clock, which need not agree with the hub's. */

@@ -7,6 +7,7 @@ import { type Failure, timedOut } from "./rules/retry.ts";
 import { isRecord, kindOf } from "./rules/validate.ts";
 import { after } from "./time.ts";
 
+/** Runs around each attempt of a handler. */
 export type MiddlewareFn = (
   packet: MailmanPacket,
   next: () => Promise<MailmanPacket>,

@@ -149,4 +149,5 @@ export class MailmanClient {
   }
 }
 
+/** Makes a client that sends packets through a runtime. */
 export const createClient = (runtime: Runtime): MailmanClient => new MailmanClient(runtime);

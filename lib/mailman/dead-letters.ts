@@ -2,6 +2,7 @@ import { type DLQEntry, MAILMAN_LIMITS, type MailmanPacket } from "../../schema/
 import { newId } from "./ids.ts";
 import { now } from "./time.ts";
 
+/** Where a runtime keeps its dead letters. */
 export interface IDLQStore {
   push(packet: MailmanPacket, error: string, attempts: number): void;
   list(): DLQEntry[];

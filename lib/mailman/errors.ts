@@ -1,6 +1,7 @@
 import * as z from "zod";
 import { MAX_ERROR_CHARS } from "../../schema/mailman.ts";
 
+/** The codes of error replies and of `MailmanError`. */
 export const ErrorCode = {
   INVALID_PACKET: "INVALID_PACKET",
   INVALID_REPLY: "INVALID_REPLY",

@@ -3,8 +3,10 @@ import { ErrorCode, expectFunction, MailmanError, notify } from "./errors.ts";
 import { matchesTopic } from "./rules/routing.ts";
 import { isName } from "./rules/validate.ts";
 
+/** Hears the packets of a topic. */
 export type TopicHandler = (packet: MailmanPacket) => void;
 
+/** Gives published packets to the subscribers of their topics. */
 export class EventBus {
   readonly #topics = new Map<string, Set<TopicHandler>>();
 

@@ -22,6 +22,9 @@ export function randomHex(): string {
   );
 }
 
+/** Makes a unique id with this prefix. */
 export const newId = (prefix = "id"): string => `${prefix}_${randomHex()}`;
+/** Makes an id for a packet. */
 export const newPacketId = (): string => `pkt_${randomHex()}`;
+/** Makes an id for a task, which its packets share. */
 export const newTaskId = (): string => `task_${randomHex()}`;

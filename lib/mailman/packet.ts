@@ -18,6 +18,7 @@ export const CONTROL_REPLIES = [
 /** Whether a reply promises a result later. */
 export const isAck = ({ type }: MailmanPacket): boolean => type === "task.ack" || type === "task.accept";
 
+/** The fields from which `createPacket` makes a packet. */
 export type PacketInit<P = Payload> = Omit<MailmanPacket<P>, "packetId" | "timestamp"> & {
   packetId?: string;
   timestamp?: string;

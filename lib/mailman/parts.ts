@@ -9,6 +9,7 @@ import { checkPacket, checkTarget } from "./rules/validate.ts";
 
 export type ValidationResult = { ok: true } | { ok: false; code: string; message: string };
 
+/** Checks a packet as a runtime would. */
 export class Validator {
   readonly #registry: Registry;
   readonly #customTypes: ReadonlySet<string>;
@@ -25,6 +26,7 @@ export class Validator {
   }
 }
 
+/** Finds the registered role for a packet. */
 export class Router {
   readonly #registry: Registry;
 
@@ -40,6 +42,7 @@ export class Router {
   }
 }
 
+/** Picks one of the roles that have a capability. */
 export class LoadBalancer {
   readonly #turns = new Map<string, number>();
   readonly #active = new Map<string, number>();

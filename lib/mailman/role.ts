@@ -25,6 +25,7 @@ export type RoleDefinition<In = Payload, Parsed = In, ReplyIn = Payload, Reply =
   };
 export type AnyRole = RoleDefinition<unknown, unknown, unknown, unknown>;
 
+/** What a handler gets beside its packet. */
 export interface HandlerContext {
   /** Aborted once the attempt's answer is no longer wanted. */
   readonly signal: AbortSignal;
@@ -32,6 +33,7 @@ export interface HandlerContext {
   readonly attempt: number;
 }
 
+/** Does a role's work on a packet, and gives the reply. */
 export type PacketHandler<P = Payload, Reply = Payload> = (packet: MailmanPacket<P>) => Promise<MailmanPacket<Reply>>;
 
 /** A `PacketHandler` that may also take the context, and may answer without a promise. */

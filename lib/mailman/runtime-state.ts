@@ -20,6 +20,7 @@ import { traceRejected } from "./rules/trace.ts";
 import { type ITraceStore, MemoryTraceStore } from "./trace-store.ts";
 import { type TelemetryHook, Tracer } from "./tracer.ts";
 
+/** Options of a `Runtime`. */
 export interface RuntimeConfig {
   retry?: Partial<RetryPolicy>;
   limits?: Partial<MailmanLimits>;

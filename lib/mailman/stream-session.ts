@@ -9,6 +9,7 @@ export interface StreamController {
   error(error: Error): void;
 }
 
+/** What a stream's handler writes its chunks to. */
 export interface StreamWriter extends StreamController {
   /** Aborted when the stream fails or its reader leaves. */
   readonly signal: AbortSignal;
@@ -115,6 +116,7 @@ export class StreamSession implements StreamWriter, AsyncIterable<string> {
 /** An empty chunk takes room too. */
 const sizeOf = (chunk: string): number => chunk.length || 1;
 
+/** Keeps stream sessions by their ids. */
 export class StreamSessionStore {
   readonly #sessions = new Map<string, StreamSession>();
 

@@ -6,6 +6,7 @@ import type { RoleHandler } from "./role.ts";
 import { type TraceSink, traceStreamEnd } from "./rules/trace.ts";
 import { type StreamSession, StreamSessionStore, type StreamWriter } from "./stream-session.ts";
 
+/** Answers a packet with a stream of chunks. */
 export type StreamHandler<P = Payload> = (packet: MailmanPacket<P>, stream: StreamWriter) => void | Promise<void>;
 
 export function whyNoStream(packet: MailmanPacket, reply: MailmanPacket): MailmanError {

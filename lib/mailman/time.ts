@@ -10,7 +10,9 @@ export function isoTime(epochMs: number): string {
   return lastText;
 }
 
+/** The present time, in ISO 8601. */
 export const now = (): string => isoTime(Date.now());
+/** The milliseconds that have passed since a time. */
 export const elapsedMs = (since: string): number => Date.now() - new Date(since).getTime();
 
 /** Past this, `setTimeout` overflows and fires at once. */

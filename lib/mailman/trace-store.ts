@@ -2,6 +2,7 @@ import { MAILMAN_LIMITS, type MailmanTraceEntry, type MailmanTraceEvent, type Pa
 import { randomHex } from "./ids.ts";
 import { isoTime } from "./time.ts";
 
+/** Which trace entries to read. */
 export interface TraceQuery {
   packetId?: string;
   taskId?: string;
@@ -14,6 +15,7 @@ export interface TraceQuery {
   limit?: number;
 }
 
+/** Where a runtime keeps its traces. */
 export interface ITraceStore {
   /** `at` is in epoch milliseconds. A store may read its own clock instead. */
   record(

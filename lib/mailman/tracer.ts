@@ -4,6 +4,7 @@ import { type TraceSink, traceName } from "./rules/trace.ts";
 import { isoTime } from "./time.ts";
 import type { ITraceStore } from "./trace-store.ts";
 
+/** What a `TelemetryHook` hears of each trace entry. */
 export interface TelemetryEvent {
   type: MailmanTraceEvent;
   packetId: string;
@@ -12,6 +13,7 @@ export interface TelemetryEvent {
   timestamp: string;
   details?: Payload;
 }
+/** Hears each trace entry as it is recorded. */
 export type TelemetryHook = (event: TelemetryEvent) => void;
 
 /** Hands each trace entry to the store and to the telemetry hook. */

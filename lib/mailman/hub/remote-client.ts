@@ -13,6 +13,7 @@ import { ErrorCode, MailmanError } from "../errors.ts";
 import { errorReply, MAILMAN } from "../packet.ts";
 import { asMailmanError, orThrow } from "./failures.ts";
 
+/** Which hub a `RemoteMailmanClient` calls. */
 export interface RemoteClientOptions extends Pick<ClientOptions, "url" | "token"> {
   /** How long `send` waits for a reply, and any call for a hub that is away. 30 s by default. */
   timeoutMs?: number;

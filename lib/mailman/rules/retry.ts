@@ -1,6 +1,7 @@
 import type { PacketError, RetryPolicy } from "../../../schema/mailman.ts";
 import { ErrorCode } from "../errors.ts";
 
+/** The policy of a runtime or a role that states none. */
 export const DEFAULT_RETRY_POLICY: RetryPolicy = {
   maxAttempts: 3,
   baseDelayMs: 250,
