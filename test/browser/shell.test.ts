@@ -11,12 +11,14 @@ describe("the page", () => {
     const advice = {
       Overview: "signalbox setup",
       Agents: "signalbox setup",
+      Changes: "signalbox changes",
+      Backlog: "signalbox tasks add",
       Messages: "signalbox send",
-      Claims: "comm_claim",
+      Claims: "signalbox claim",
       Tasks: "comm_task",
       State: "signalbox state set",
       Rules: "starts from an example",
-      Activity: "POST /api/feed",
+      Activity: "Nothing has happened yet",
       Admin: "npm run deploy",
       "API reference": "/api/agents",
     };

@@ -61,7 +61,7 @@ export function Rules(): VNode {
   return (
     <Page
       title="Rules"
-      summary="What the hub does by itself when state changes"
+      summary="What the hub does by itself when state changes or an agent needs you"
       actions={
         canWrite.value && (
           <Button kind="primary" icon="plus" onClick={edit("new")}>
