@@ -73,6 +73,12 @@ function fitted(widths: number[], width: number, canCut: (column: number) => boo
   return capped(most);
 }
 
+/** The library keeps a wide character that straddles the end, which is one column too many. */
+function cut(text: string, width: number): string {
+  const start = truncate(text, width);
+  return stringWidth(start) > width ? truncate(text, width - 1) : start;
+}
+
 function readCell(cell: string): { style: Style | undefined; text: string; width: number } {
   const [, style, painted] = WHOLLY_PAINTED.exec(cell) ?? [];
   const text = forTerminal(painted ?? cell).replace(/[\n\t]/g, " ");
@@ -92,7 +98,7 @@ export function table(
   const lines = cells.map((row, number) =>
     row.map(({ style, text, width: own }, at) => {
       const room = widths[at] ?? own;
-      const shown = own > room ? truncate(text, room) : text;
+      const shown = own > room ? cut(text, room) : text;
       const padding = " ".repeat(Math.max(0, room - (own > room ? stringWidth(shown) : own)));
       const colour = hasHeading && number === 0 ? "dim" : style;
       return (colour ? paint(colour, shown) : shown) + padding;

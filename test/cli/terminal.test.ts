@@ -40,7 +40,7 @@ describe("the help", () => {
 });
 
 describe("a table", () => {
-  it("fits the terminal and keeps its columns in line, also with wide characters", () => {
+  it("fits the terminal and keeps its columns in line, also with wide characters", async () => {
     const cell = fc.string({ unit: fc.constantFrom("a", "界", "👩‍💻", "e\u0301", "\x1b[31m", "\n"), maxLength: 60 });
     const holds = fc.property(
       fc.array(fc.tuple(cell, cell), { minLength: 1 }),
@@ -52,7 +52,7 @@ describe("a table", () => {
         expect(stringWidth(lines[0])).toBeLessThanOrEqual(width);
       },
     );
-    fc.assert(holds, { seed: 15, numRuns: 50 });
+    await fc.assert(holds, { seed: 15, numRuns: 50 });
   });
 });
 
