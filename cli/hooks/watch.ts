@@ -6,6 +6,8 @@ import { type Delivery, PendingMail } from "./mail.ts";
 
 /** Room for the longest message, at some cost in indentation. */
 const MAX_LENGTH = 400_000;
+/** A watch is started once and left alone, so a short outage at its start must not end it. */
+const RETRY_FOR_MS = 20_000;
 const TRY_AGAIN_MS = { first: 5000, longest: 300_000 };
 
 /** Gives how the command ended, unless it succeeded. */
@@ -44,7 +46,7 @@ export async function watch(
   command: string[],
   options: { as?: string; once?: boolean; json?: boolean },
 ): Promise<void> {
-  const client = await openAgentClient(options.as);
+  const client = await openAgentClient(options.as, { retryForMs: RETRY_FOR_MS });
   const agent = client.agent ?? "";
   const mail = new PendingMail(agent);
   const refused = new AbortController();

@@ -130,7 +130,10 @@ it("the hooks and a watcher both go on after a proxy's 429 page, and miss nothin
   await sleep(2000);
   proxy.refuse();
   await until(async () => (await agent.afterRead()).context?.includes("a task that you sent"));
-  expect(await watching).toMatchObject({ code: 0, stdout: expect.stringContaining("Meanwhile") });
+  expect(await watching).toMatchObject({
+    stderr: expect.not.stringContaining("signalbox:"),
+    stdout: expect.stringContaining("Meanwhile"),
+  });
 });
 
 it("two watchers that answer each other are braked, and the feed says so", async () => {

@@ -116,7 +116,11 @@ export async function startMachine({ files = {}, origin = undefined } = {}) {
         }, "the typed text");
         // Enter that follows at once is taken for part of a paste.
         await sleep(500);
-        tmux("send-keys", "-t", pane, "Enter");
+        for (let tries = 0; tries < 3; tries++) {
+          tmux("send-keys", "-t", pane, "Enter");
+          // A command such as /clear asks the model nothing, and leaves the screen once it is taken.
+          if (await isSoon(() => model.isAsked || !screen().includes(text), 8000)) break;
+        }
       },
       /** Presses Esc until the client drops its request. It may miss a key while it draws. */
       async interrupt(presses = 1) {
