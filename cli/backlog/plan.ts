@@ -29,7 +29,7 @@ const FIELD = "(id|after|needs|depends(?:[ _]on)?|paths?|files|to|assignee|prior
 const STARTS_WITH_FIELD = new RegExp(`^${FIELD}`, "i");
 const NEXT_FIELD = new RegExp(`(?:^|[;,\\s]+)${FIELD}`, "i");
 
-const ITEM = /^(\s*)(?:[-*+]|\d+[.)])\s+\[([ xX]?)\](?:\s+(.*))?$/;
+const ITEM = /^(\s*)(?:[-*+]|\d+[.)])\s+\[([ xX]?)\](?!\()\s*(.*)$/;
 const FENCE = /^\s*(`{3,}|~{3,})/;
 
 const fieldOf = (name: string): string | undefined => {
@@ -58,17 +58,16 @@ function readFields(text: string, task: Fields): void {
   }
 }
 
-/** The text without the fields in its last parentheses. A path there may have parentheses of its own. */
+/** The text without the fields that it has in parentheses. A path there may have parentheses of its own. */
 function takeFields(text: string, task: Fields): string {
-  let depth = 0;
-  for (let at = text.length - 1; text.endsWith(")") && at >= 0; at--) {
-    depth += text[at] === ")" ? 1 : text[at] === "(" ? -1 : 0;
+  const start = text.search(new RegExp(`\\(\\s*${FIELD}`, "i"));
+  for (let [at, depth] = [start, 0]; start >= 0 && at < text.length; at++) {
+    depth += text[at] === "(" ? 1 : text[at] === ")" ? -1 : 0;
     if (depth > 0) continue;
-    const inner = text.slice(at + 1, -1).trim();
-    if (!STARTS_WITH_FIELD.test(inner)) break;
-    readFields(inner, task);
-    return text.slice(0, at).trim();
+    readFields(text.slice(start + 1, at).trim(), task);
+    return (text.slice(0, start).trimEnd() + text.slice(at + 1)).trim();
   }
+  if (start >= 0) throw new Error(`Line ${task.line}: the parenthesis around its fields is not closed.`);
   return text;
 }
 
@@ -79,7 +78,11 @@ function readChecklist(text: string): Fields[] {
   const children = new Map<Fields, Fields[]>();
   let closer: string | undefined;
   for (const [index, raw] of text.split("\n").entries()) {
-    const line = raw.replace(/^\s+/, (space) => space.replaceAll("\t", "    ").replaceAll("\u00a0", " ")).trimEnd();
+    // Text that was copied from a web page has no-break spaces.
+    const line = raw
+      .replace(/\p{Zs}/gu, " ")
+      .replace(/^\s+/, (space) => space.replaceAll("\t", "    "))
+      .trimEnd();
     const indent = line.length - line.trimStart().length;
     const fence = FENCE.exec(line)?.[1];
     const isQuoted = closer !== undefined || fence !== undefined || /^\s*<!--/.test(line);
@@ -89,6 +92,9 @@ function readChecklist(text: string): Fields[] {
     open = open.filter((item) => item.indent < indent);
     const parent = open.at(-1)?.task;
     const [isItem, , mark, words = ""] = (isQuoted ? undefined : ITEM.exec(line)) ?? [];
+    if (!isItem && !isQuoted && /^\W*\[ \]/.test(stripVTControlCharacters(line))) {
+      throw new Error(`Line ${index + 1}: this looks like a task, and is not written as "- [ ] TEXT".`);
+    }
     if (isItem) {
       const task: Fields = { line: index + 1, done: mark?.toLowerCase() === "x" };
       task.text = takeFields(words.trim(), task);

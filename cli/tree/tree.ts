@@ -14,6 +14,9 @@ const MAX_NAME_LENGTH = 200;
 /** How many moves of HEAD within one command are looked at. */
 const MAX_RECENT_MOVES = 10;
 
+/** Git sets this for its own hooks, where it would lead a look at another folder back to this tree. */
+const BY_FOLDER = { env: { GIT_DIR: undefined } };
+
 export const shortHash = (text: string, length = 12): string =>
   createHash("sha256").update(text).digest("hex").slice(0, length);
 
@@ -57,7 +60,7 @@ export function normaliseOrigin(url: string): string | undefined {
 /** The default branch comes first, so that an orphan branch such as `gh-pages` makes no other repository. */
 async function rootCommit(folder: string): Promise<string | undefined> {
   for (const start of ["origin/HEAD", "main", "master", "HEAD"]) {
-    const found = await gitAnswer(folder, ["rev-list", "--first-parent", "--max-parents=0", start, "--"]);
+    const found = await gitAnswer(folder, ["rev-list", "--first-parent", "--max-parents=0", start, "--"], BY_FOLDER);
     if (found) return found.slice(0, 16);
   }
   return undefined;
@@ -65,8 +68,8 @@ async function rootCommit(folder: string): Promise<string | undefined> {
 
 async function configuredName(folder: string, depth = 0): Promise<{ name?: string | undefined; source: string }> {
   const [chosen, origin] = await Promise.all([
-    gitAnswer(folder, ["config", "signalbox.repository"]),
-    gitAnswer(folder, ["remote", "get-url", "origin"]),
+    gitAnswer(folder, ["config", "signalbox.repository"], BY_FOLDER),
+    gitAnswer(folder, ["remote", "get-url", "origin"], BY_FOLDER),
   ]);
   const name = chosen ?? (origin && normaliseOrigin(origin));
   if (name || !origin || depth === MAX_LOCAL_ORIGINS) return { name, source: folder };

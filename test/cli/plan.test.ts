@@ -32,6 +32,11 @@ describe("a plan", () => {
     ]);
   });
 
+  it("is the same with no-break spaces, and with fields in the middle of a line", () => {
+    expect(readPlan(CHECKLIST.replaceAll(" ", "\u00a0"))).toEqual(readPlan(CHECKLIST));
+    expect(readPlan("- [ ]API (after: db), tested")).toMatchObject([{ text: "API, tested", after: ["db"] }]);
+  });
+
   it("is read from JSON, with each task's line", () => {
     const text =
       '{"tasks": [\n  {"id": 1, "title": "Schema"},\n  // Later.\n  {"text": "API", "dependsOn": [1], "paths": "a/**, b"},\n  "Docs",\n]}';
@@ -45,6 +50,8 @@ describe("a plan", () => {
   it.each([
     ["Just words", "It has no tasks"],
     ["\n- [ ] A (priority: urgent)", /Line 2: .*priority/],
+    ["- [ ] A\n[ ] B", "Line 2: this looks like a task"],
+    ["- [ ] A (after: b", "Line 1: the parenthesis"],
     ["- [ ]", /Line 1: .*blank/],
     ['[\n{"text": "A", "aftr": []}]', 'Line 2: a task has no field "aftr"'],
     ['[\n{"text": "A"\n{"text": "B"}]', "Line 3: this is not valid JSON"],
