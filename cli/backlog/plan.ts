@@ -1,4 +1,5 @@
 // Reads a plan of tasks: a Markdown checklist, or JSON.
+import { stripVTControlCharacters } from "node:util";
 import {
   findNodeAtLocation,
   getNodeValue,
