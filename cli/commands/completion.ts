@@ -20,6 +20,7 @@ export function addCompletionCommands(program: Command): void {
   // That script runs this at each Tab.
   program
     .command("complete", { hidden: true })
+    .description("suggest what may follow these words; the completion script runs this")
     .argument("[words...]")
     .action(async (words) => {
       // The adapter adds a command of this name itself.
