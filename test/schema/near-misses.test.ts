@@ -88,8 +88,8 @@ describe.each(SCHEMAS)("%s", (_, schema) => {
   });
 });
 
-it("reads a duration as the sum of its parts", () => {
-  fc.assert(
+it("reads a duration as the sum of its parts", async () => {
+  await fc.assert(
     fc.property(
       fc.nat(99),
       fc.nat(99),
