@@ -1,8 +1,11 @@
 // Writes test/data/releases/VERSION: a data folder that uses every table, its export, and what a hub answers from
 // it. Run it after `npm run build` for each release that changes a table. Never remake a released one.
+import { once } from "node:events";
 import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { Client, importWorkspace } from "../../lib/client/index.ts";
+import { appLogin, logIn } from "../../lib/login/index.ts";
 import { MINUTE_MS, SECOND_MS } from "../../schema/time.ts";
 import { VERSION } from "../../schema/version.ts";
 import { withStoppedClock } from "./clock.ts";
@@ -18,6 +21,10 @@ const clock = withStoppedClock();
 const startTime = Math.floor(Date.now() / SECOND_MS) * SECOND_MS;
 /** Late enough for an agent to be stuck, and for traces to move to D1. */
 const time = startTime + 11 * MINUTE_MS;
+
+const receiver = createServer().listen(0, "127.0.0.1").unref();
+await once(receiver, "listening");
+const receiverHost = `127.0.0.1:${receiver.address().port}`;
 
 /** The hub is killed, so that the folder also has what only an open socket leaves. */
 async function withHub(at, env, work) {
@@ -37,6 +44,36 @@ async function answered(client, reads) {
   return answers;
 }
 
+async function serveOthers(url, owner) {
+  await owner.client.call("apps.create", { name: "shop", open: true });
+  await owner.client.call("apps.invite", { app: "shop" });
+  await appLogin({ url, app: "shop" }).signUp({ name: "customer", passphrase: PASSPHRASE });
+  await appLogin({ url, app: "shop" }).logIn({ name: "customer", passphrase: PASSPHRASE });
+  await logIn(owner.account, { audience: "billing" });
+  const redirect_uris = ["https://client.example/callback"];
+  const body = JSON.stringify({ client_name: "Editor", redirect_uris, token_endpoint_auth_method: "none" });
+  await fetch(`${url}/oauth/register`, { method: "POST", headers: { "content-type": "application/json" }, body });
+}
+
+/** Messages get postings once the sequence has left their block, and a list has had to scan it. */
+async function indexMessages(client) {
+  await client.call("agents.register", { name: "counter" });
+  for (let count = 0; count < 1100; count++) await client.call("state.set", { key: "count", value: `${count}` });
+  await client.call("messages.list", { from: "counter" });
+}
+
+/** The receiver never answers, so the call is still owed when the hub is killed. */
+async function oweWebhookCall(client) {
+  await client.call("webhooks.set", { name: "chat", url: `http://${receiverHost}/` });
+  await client.call("rules.create", {
+    name: "tell",
+    when: { key: "done", changed_to: "yes" },
+    // biome-ignore lint/suspicious/noThenProperty: it is data, never a function
+    then: { webhook: { name: "chat" } },
+  });
+  await client.call("state.set", { key: "done", value: "yes" });
+}
+
 async function makeClosedWorkspace({ url }) {
   const login = { workspace: "acme", name: "owner", passphrase: PASSPHRASE };
   const owner = await joinWith(url, await firstInvite(url, login.workspace), login.name, login);
@@ -44,7 +81,11 @@ async function makeClosedWorkspace({ url }) {
   await importWorkspace(owner.client, [readFileSync(join(ROOT, "test/data/agent-comm-export.json"))]);
   const { token } = await owner.client.call("tokens.create", { name: "ci" });
   const invite = await owner.invite("observer");
-  const reads = ["identities.list", "invites.list", "tokens.list", "messages.list"].map((name) => ({
+  await serveOthers(url, owner);
+  await indexMessages(owner.client);
+  await oweWebhookCall(owner.client);
+  await owner.client.call("tasks.take", {});
+  const reads = ["identities.list", "invites.list", "tokens.list", "messages.list", "apps.list"].map((name) => ({
     name,
     input: {},
   }));
@@ -54,7 +95,7 @@ async function makeClosedWorkspace({ url }) {
 const reads = await withHub(startTime, {}, (client) =>
   fillWorkspace((name, input) => new Client(client).call(name, input)),
 );
-const closed = await withHub(time, CLOSED, makeClosedWorkspace);
+const closed = await withHub(time, { ...CLOSED, SIGNALBOX_WEBHOOK_HOSTS: receiverHost }, makeClosedWorkspace);
 const open = await withHub(time, {}, async (client) => {
   const exported = async () => (await client.fetch("/api/export")).text();
   await client.call("agents.heartbeat", { as: "tester" });
