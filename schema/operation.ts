@@ -34,7 +34,7 @@ export interface Operation<Input extends z.ZodObject = z.ZodObject, Output exten
   consumes?: true;
   /** A repeat that finds its work done writes nothing, so it needs no receipt. */
   repeatable?: true;
-  /** A repeat at any later time changes nothing and gives the same answer, so its key is not kept. */
+  /** A repeat only sets the same values again, so its key is not kept, which saves two rows. */
   idempotent?: true;
   /** Its answer is a secret, which is not stored: a repeat of its idempotency key is a `CONFLICT`. */
   secret?: true;

@@ -134,6 +134,7 @@ export const workOperations = {
     routes: ["PUT /api/agents/:agent/work"],
     access: "member",
     effect: "upkeep",
+    idempotent: true,
     actor: ["agent"],
     input: z.object({
       agent: AgentRef.optional(),
@@ -147,6 +148,7 @@ export const workOperations = {
     routes: ["PUT /api/work/trees/:tree"],
     access: "member",
     effect: "upkeep",
+    idempotent: true,
     input: z.object({
       tree: TreeId,
       machine: TreeId.describe("Trees with the same one are compared by git there, and not by the hub"),
