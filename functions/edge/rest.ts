@@ -8,10 +8,15 @@ import { readFields } from "./body.ts";
 import { DisconnectProbe } from "./disconnect-probe.ts";
 import { sendCall } from "./workspace-stub.ts";
 
-/** A form leaves the filters that are not wanted empty. In a write, such as a purge, that is too dangerous to guess. */
-function queryOf({ req }: Context<HubEnv>): Record<string, string | undefined> {
+/**
+ * A form leaves the filters that are not wanted empty. A required field is no filter, and keeps its empty text. In a
+ * write, such as a purge, it is too dangerous to guess.
+ */
+function queryOf({ req }: Context<HubEnv>, { shape }: Operation["input"]): Record<string, string | undefined> {
   const query = req.query();
-  return req.method === "GET" ? Object.fromEntries(Object.entries(query).filter(([, value]) => value !== "")) : query;
+  if (req.method !== "GET") return query;
+  const isRequired = (name: string): boolean => Object.hasOwn(shape, name) && !shape[name].safeParse(undefined).success;
+  return Object.fromEntries(Object.entries(query).filter(([name, value]) => value !== "" || isRequired(name)));
 }
 
 /** Input may come in the query, the body and the path; the later of those wins. */
@@ -26,7 +31,7 @@ async function serve(
   const params = {
     idempotency_key: request.headers.get("idempotency-key") ?? undefined,
     ...("traceparent" in input.shape && { traceparent: request.headers.get("traceparent") ?? undefined }),
-    ...decodeTextFields(input, queryOf(c)),
+    ...decodeTextFields(input, queryOf(c, input)),
     ...(request.body && (await readFields(request))),
     ...(path && decodeTextFields(input, path)),
   };
