@@ -36,7 +36,7 @@ async function runExport(file = "-"): Promise<void> {
       yield file === "-" && process.stdout.isTTY ? forTerminal(text) : text;
     }
   }
-  if (file === "-") await pipeline(texts, process.stdout, { end: false });
+  if (file === "-") await pipeline(texts(), process.stdout, { end: false });
   else await withProgress("Exporting", (report) => writeWhole(file, texts(report)));
   if (outcome.changes > 0) {
     remark(`The workspace had ${outcome.changes} changes during the export, which may lack them.`);
