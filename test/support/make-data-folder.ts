@@ -82,9 +82,10 @@ async function makeClosedWorkspace({ url }) {
   const { token } = await owner.client.call("tokens.create", { name: "ci" });
   const invite = await owner.invite("observer");
   await serveOthers(url, owner);
-  await indexMessages(owner.client);
-  await oweWebhookCall(owner.client);
-  await owner.client.call("tasks.take", {});
+  const agent = owner.newClient();
+  await indexMessages(agent);
+  await oweWebhookCall(agent);
+  await agent.call("tasks.take", {});
   const reads = ["identities.list", "invites.list", "tokens.list", "messages.list", "apps.list"].map((name) => ({
     name,
     input: {},
