@@ -285,7 +285,10 @@ export class Journal {
     }
     const stashed = !last && mayReturn ? await this.#findStashed(versions, blob) : [];
     const authors = distinct(last?.authors, stashed, by.candidates || stashed.length > 0 ? [] : [by.agent]);
-    const suspects = unlessEmpty(distinct(last?.suspects, by.candidates).filter((name) => !authors.includes(name)));
+    // Another's hook may have seen this very call half done.
+    const isSettled = by.agent !== null && calls.some(({ id }) => id === last?.pendingOn);
+    const before = isSettled ? versions.findLast(({ pendingOn }) => pendingOn !== last?.pendingOn) : last;
+    const suspects = unlessEmpty(distinct(before?.suspects, by.candidates).filter((name) => !authors.includes(name)));
     return { ...state, ...by, authors, suspects, harmed };
   }
 

@@ -253,6 +253,17 @@ describe("whose change it is", () => {
     for (const agent of [a, b, third]) expect((await agent.run("rm made.ts")).refusal).toContain("made.ts");
   });
 
+  it("is certain in an edit that another's command saw half done", async () => {
+    const { team, a, b } = await pair();
+    const edit = await a.begin({ kind: "edit", files: [{ path: join(team.root, "new.ts"), how: "replace" }] });
+    const command = await b.begin({ kind: "shell", command: "make" });
+    team.write("new.ts", "half\n");
+    await command.finish();
+    team.write("new.ts", "half\nwhole\n");
+    await edit.finish();
+    expect((await a.run("rm new.ts")).refusal).toBeUndefined();
+  });
+
   it("is uncertain in a call that was declined, and certain in one that another's hook looked into", async () => {
     const { team, a, b } = await pair();
     const running = await b.begin({ kind: "shell", command: "make" });
