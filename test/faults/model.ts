@@ -14,8 +14,13 @@ const conflict = (one, other) =>
   (one.mode === "exclusive" || other.mode === "exclusive") &&
   COVERS[one.resource].some((file) => COVERS[other.resource].includes(file));
 
-/** The same for the backlog's tasks. */
-export const TASK_PATHS = { "pkg/a/**": ["a"], "pkg/b/**": ["b"], "pkg/*/x.ts": ["a", "b"], "docs/**": ["docs"] };
+/** The same for the backlog's tasks. None meets a claim above, as each part of the workspace is checked alone. */
+export const TASK_PATHS = {
+  "pkg/a/*.go": ["a"],
+  "pkg/b/*.go": ["b"],
+  "pkg/*/x.go": ["a", "b"],
+  "docs/*.txt": ["docs"],
+};
 
 const sharePaths = (one, other) => TASK_PATHS[one.path].some((file) => TASK_PATHS[other.path].includes(file));
 

@@ -361,7 +361,7 @@ describe("an owner", () => {
       await expect(other.call(`apps.${name}`, input)).rejects.toMatchObject({ status: 404 });
     expect([await other.call("apps.list"), (await other.call("apps.delete", input)).deleted]).toEqual([[], false]);
     for (const who of [owner, other]) await expect(who.call("apps.create", { name: "SHOP" })).rejects.toThrow(/taken/);
-    expect(await owner.call("apps.delete", input)).toEqual({ deleted: true, more: false });
+    expect(await owner.call("apps.delete", { app: "shop" })).toEqual({ deleted: true, more: false });
     expect((await post("challenge", { name: "ada" })).status).toBe(404);
     await expect(other.call("apps.create", { name: "shop" })).rejects.toThrow(/taken/);
     await owner.call("apps.create", { name: "shop" });

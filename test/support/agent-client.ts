@@ -128,7 +128,15 @@ export function agentClient(kind, { root, env, cwd = root, session = randomUUID(
     return { ...result, ...client.read(JSON.parse(result.stdout || "{}"), event) };
   }
 
-  const tool = (moment, [tool_name, tool_input]) => fire(moment, { tool_name, tool_input, tool_use_id: randomUUID() });
+  /** A client gives the hooks before and after one call the same id. */
+  const openCalls = new Map();
+  function tool(moment, [tool_name, tool_input]) {
+    const call = JSON.stringify([tool_name, tool_input]);
+    const tool_use_id = (moment === "after" && openCalls.get(call)) || randomUUID();
+    if (moment === "before") openCalls.set(call, tool_use_id);
+    else openCalls.delete(call);
+    return fire(moment, { tool_name, tool_input, tool_use_id });
+  }
   const agent = {
     session,
     name: undefined,
