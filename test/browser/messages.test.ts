@@ -222,6 +222,7 @@ describe("attachments", () => {
   });
 
   it("uploads files up to the limit, refuses a larger one at once, and shows a page's source as text", async () => {
+    await site.agent("ada");
     const page = await site.open("/messages");
     const folder = temporaryFolder();
     onTestFinished(() => removeFolder(folder));
