@@ -54,6 +54,9 @@ describe("a desktop notification", () => {
     const work = { folder: "/src/shop", branch: "main", client: "claude", title: "Fix it", state: "needs_you" };
     await ada.call("work.set", work);
     await see(page, "ada needs you");
+    // That may be from the page's first read. Once a later event shows, the event of ada's need has passed too.
+    await bob.call("work.set", { ...work, title: "A later event", state: "working" });
+    await see(page, "A later event");
     await press(page, "Notify me");
     await see(page, "Stop notifying me");
     await bob.call("work.set", work);
