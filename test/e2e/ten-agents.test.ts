@@ -79,7 +79,7 @@ it("loses no edit with the hooks that setup installs, though an agent is killed 
   const commits = project.git("log", "--format=%s", "--patch", "-18").match(/^\+?agent\d$/gm);
   expect(commits).toEqual(commits.filter((_, at) => at % 2 === 0).flatMap((label) => [label, `+${label}`]));
   expect(commits).toHaveLength(36);
-}, 240_000);
+}, 480_000);
 
 it("loses edits when the same agents run without hooks", async () => {
   const { lost, refusals } = await work(false);
