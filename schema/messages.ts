@@ -203,6 +203,7 @@ export const messageOperations = {
       q: z.string().min(1).max(LIMITS.queryLength),
       channel: ChannelRef.optional(),
       from: AgentRef.optional(),
+      repository: RepositoryName.optional().describe("Leave out those from or to agents in other repositories"),
       limit: pageSize(20, LIMITS.searchPageSize),
     }),
     output: z.array(Hit),

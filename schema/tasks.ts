@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { Deleted, PageSize, Purged, Success, WaitMs } from "./fields.ts";
+import { Deleted, PageSize, Purged, RepositoryName, Success, WaitMs } from "./fields.ts";
 import { LIMITS } from "./limits.ts";
 import { DeadLetter, Reply, Schedule, Stats, Strategy, TraceEntry } from "./mailman.ts";
 import { operation, type PlainRoute } from "./operation.ts";
@@ -91,7 +91,12 @@ export const taskOperations = {
     ...reading,
     summary: "List packets, newest first.",
     routes: ["GET /api/mailman/packets"],
-    input: Page.extend({ role: Id.optional(), state: TaskState.optional(), task_id: Id.optional() }),
+    input: Page.extend({
+      role: Id.optional(),
+      state: TaskState.optional(),
+      task_id: Id.optional(),
+      repository: RepositoryName.optional().describe("Leave out the packets of other repositories' backlog tasks"),
+    }),
     output: z.array(Task),
   }),
   "mailman.get": operation({

@@ -8,6 +8,9 @@ chosenRepository.value = new URLSearchParams(location.search).get("repository") 
 
 export const repository = computed(() => chosenRepository.value || undefined);
 
+/** What a view says, while one repository is chosen, of records that have none. */
+export const sharedNote = (note = "Shared by all repositories"): string | undefined => repository.value && note;
+
 /** What belongs to no repository concerns every one, as a claim on `deploy` does. */
 export const isShown = (record: { repository?: string | null | undefined } | undefined): boolean =>
   !repository.value || !record?.repository || record.repository === repository.value;

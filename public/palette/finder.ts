@@ -3,11 +3,13 @@ import { Matcher } from "../../lib/fuzzy/index.ts";
 import type { BacklogTask } from "../../schema/backlog.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import type { Task } from "../../schema/task-records.ts";
-import { agents, channels } from "../live/agents.ts";
+import { lastPart } from "../../schema/work-words.ts";
+import { agents, allAgents, channels } from "../live/agents.ts";
 import { shownClaims } from "../live/claims.ts";
 import { hub } from "../live/hub.ts";
-import { repository } from "../live/repository.ts";
+import { isShown, repository } from "../live/repository.ts";
 import { queues } from "../live/tasks.ts";
+import { allTrees } from "../live/work.ts";
 import { link } from "../shell/router.ts";
 import type { IconName } from "../ui/icon.tsx";
 
@@ -71,9 +73,23 @@ function knownPlaces(): Place[] {
 async function recentTasks(): Promise<Task[]> {
   const tasks: Task[] = [];
   for (let page = 0; page < TASK_PAGES && tasks.length === page * LIMITS.pageSize; page++) {
-    tasks.push(...(await hub.call("mailman.list", { limit: LIMITS.pageSize, after: tasks.at(-1)?.packet_id })));
+    const after = tasks.at(-1)?.packet_id;
+    tasks.push(...(await hub.call("mailman.list", { repository: repository.value, limit: LIMITS.pageSize, after })));
   }
   return tasks;
+}
+
+/** An index has no repository, but `signalbox index` names it for its folder. One with any other name is for all. */
+function isIndexShown(index: string): boolean {
+  const places = [...allAgents.value.flatMap(({ work }) => work ?? []), ...(allTrees.data.value ?? [])];
+  const namesakes = places.filter((place) => [place.folder, place.repository ?? ""].map(lastPart).includes(index));
+  return namesakes.length === 0 || namesakes.some(isShown);
+}
+
+/** The indexes to search one by one, or a single `undefined` for all at once. */
+async function shownIndexes(): Promise<(string | undefined)[]> {
+  const all = repository.value ? (await hub.call("indexes.list")).map(({ name }) => name) : [];
+  return all.every(isIndexShown) ? [undefined] : all.filter(isIndexShown);
 }
 
 /** The first of those that lead to the same address. */
@@ -83,10 +99,12 @@ const distinct = (places: readonly Place[]): Place[] =>
 /** What the page holds is matched here, and files in the hub's indexes. Both use one core, so their scores compare. */
 export class Finder {
   readonly #places: readonly Place[];
+  readonly #indexes: readonly (string | undefined)[];
   readonly #matcher: Matcher;
 
-  private constructor(places: readonly Place[]) {
+  private constructor(places: readonly Place[], indexes: readonly (string | undefined)[]) {
     this.#places = places;
+    this.#indexes = indexes;
     this.#matcher = new Matcher(
       [...places.keys()],
       places.map(({ name }) => name),
@@ -99,23 +117,28 @@ export class Finder {
       recentTasks(),
       hub.call("tasks.list", { repository: repository.value, open: true }),
     ]);
-    return new Finder(distinct([...views, ...knownPlaces(), ...backlog.map(backlogPlace), ...tasks.map(taskPlace)]));
+    const places = [...views, ...knownPlaces(), ...backlog.map(backlogPlace), ...tasks.map(taskPlace)];
+    return new Finder(distinct(places), await shownIndexes());
   }
 
   async find(query: string): Promise<Place[]> {
     const held = this.#matcher
       .match(query.replace(/^[#@]/, ""), { maxResults: MAX_RESULTS, recordMatchIndexes: true })
       .map(({ id, score, matchIndexes }) => ({ ...(this.#places[id] as Place), score, matched: matchIndexes }));
-    const [{ files }, exact, mentioning] = await Promise.all([
-      hub.call("find.search", { query, kind: "files", limit: MAX_RESULTS }),
-      hub.call("mailman.list", { task_id: query, limit: 1 }),
+    const [found, exact, mentioning] = await Promise.all([
+      Promise.all(
+        this.#indexes.map((index) => hub.call("find.search", { query, kind: "files", index, limit: MAX_RESULTS })),
+      ),
+      hub.call("mailman.list", { repository: repository.value, task_id: query, limit: 1 }),
       hub.call("tasks.list", { repository: repository.value, q: query, limit: MAX_RESULTS }),
     ]);
-    const indexed = files.map(({ path, score, match_indexes }) => ({
-      ...filePlace(path, "file"),
-      score,
-      matched: match_indexes,
-    }));
+    const indexed = found
+      .flatMap(({ files }) => files)
+      .map(({ path, score, match_indexes }) => ({
+        ...filePlace(path, "file"),
+        score,
+        matched: match_indexes,
+      }));
     const ranked = [...held, ...indexed].sort((a, b) => b.score - a.score);
     return distinct([...exact.map(taskPlace), ...ranked, ...mentioning.map(backlogPlace)]).slice(0, MAX_RESULTS);
   }

@@ -90,6 +90,7 @@ describe("signalbox demo", () => {
     ["light", DESKTOP],
     ["dark", DESKTOP],
     ["light", PHONE],
+    ["dark", PHONE],
   ];
   it.each(setups)(
     "gives no serious axe finding and nothing too wide in any view, %s at %o",

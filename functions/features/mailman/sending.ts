@@ -3,6 +3,7 @@ import { ErrorCode } from "../../../lib/mailman/errors.ts";
 import { newTaskId } from "../../../lib/mailman/ids.ts";
 import { createPacket, errorReply } from "../../../lib/mailman/packet.ts";
 import { usualType } from "../../../lib/mailman/rules/routing.ts";
+import { BACKLOG_ROLE } from "../../../schema/backlog.ts";
 import { Refusal, type ErrorCode as RefusalCode } from "../../../schema/errors.ts";
 import type { MailmanPacket, PacketError } from "../../../schema/mailman.ts";
 import { isOpen, type TaskDetail } from "../../../schema/task-records.ts";
@@ -15,6 +16,11 @@ import { isParty, requireOwnSender } from "./rights.ts";
 import { Roles } from "./roles.ts";
 import { route } from "./routing.ts";
 import { addressOf, requireSocket } from "./sockets.ts";
+
+/** Only the backlog's packets have a repository. Each is named `backlog-` and its task's number. */
+const OF_NO_OTHER_REPOSITORY = `not (role = '${BACKLOG_ROLE}' and exists (
+  select 1 from backlog where id = cast(substr(packet_id, length('backlog-') + 1) as integer) and repository != ?
+))`;
 
 /** Not RATE_LIMITED for a full queue: clients would wait and try again, where they should hear at once. */
 const REFUSALS: Record<string, RefusalCode> = {
@@ -120,11 +126,17 @@ export const sendingHandlers = {
     return isOpen(row.state) && ctx.canWait ? waitForEnd(row) : detailOf(ctx, row);
   },
 
-  "mailman.list"(ctx, { role, state, task_id, after, limit }) {
+  "mailman.list"(ctx, { role, state, task_id, repository, after, limit }) {
     const before = after === undefined ? undefined : requirePacket(ctx, after).serial;
-    const filters = Object.entries({ "role =": role, "state =": state, "task_id =": task_id, "serial <": before });
+    const filters = Object.entries({
+      "role = ?": role,
+      "state = ?": state,
+      "task_id = ?": task_id,
+      "serial < ?": before,
+      [OF_NO_OTHER_REPOSITORY]: repository,
+    });
     const given = filters.filter(([, value]) => value !== undefined);
-    const clause = ["state != 'noted'", ...given.map(([test]) => `${test} ?`)].join(" and ");
+    const clause = ["state != 'noted'", ...given.map(([test]) => test)].join(" and ");
     const values = given.map(([, value]) => value);
     return ctx
       .use(Packets)

@@ -53,8 +53,9 @@ export const queryHandlers: Handlers<Pick<typeof messageOperations, QueryName>> 
     return thread.all().map(toMessage);
   },
 
-  "messages.search"(ctx, { q, limit, ...filter }) {
-    const where = matching(ctx, filter);
+  "messages.search"(ctx, { q, limit, repository, ...filter }) {
+    const outside = repository === undefined ? undefined : ctx.use(Agents).idsOutside(repository);
+    const where = whereOf({ ...filterOf(ctx, filter), outside }, ctx.visibility);
     const phrases = phrasesOf(q);
     if (phrases.length === 0) return [];
     return ctx

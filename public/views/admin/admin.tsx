@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { sharedNote } from "../../live/repository.ts";
 import { isOwner, viewer } from "../../live/session.ts";
 import { Copyable } from "../../ui/controls.tsx";
 import { Columns, Empty, Page, Panel, Stack } from "../../ui/layout.tsx";
@@ -20,7 +21,10 @@ const OpenHub = (): VNode => (
 export function Admin(): VNode {
   const { via, name, role, workspace } = viewer.data.value ?? {};
   return (
-    <Page title="Admin" summary={via === "open" ? undefined : `You are ${name}, ${role} of ${workspace}`}>
+    <Page
+      title="Admin"
+      summary={[via !== "open" && `You are ${name}, ${role} of ${workspace}`, sharedNote()].filter(Boolean).join(" · ")}
+    >
       <Columns>
         <Stack>
           <Data />

@@ -2,6 +2,7 @@ import { type ComponentChild, h, type VNode } from "preact";
 import { LIMITS } from "../../../schema/limits.ts";
 import { hub } from "../../live/hub.ts";
 import { about, useQuery } from "../../live/query.ts";
+import { repository } from "../../live/repository.ts";
 import { here } from "../../shell/router.ts";
 import { Empty, Loaded } from "../../ui/layout.tsx";
 import { Avatar, Muted } from "../../ui/marks.tsx";
@@ -18,7 +19,8 @@ const marked = (snippet: string): ComponentChild[] =>
   });
 
 export function SearchResults({ words, channel }: { words: string; channel: string | undefined }): VNode {
-  const load = () => hub.call("messages.search", { q: words, channel, limit: LIMITS.searchPageSize });
+  const load = () =>
+    hub.call("messages.search", { q: words, channel, repository: repository.value, limit: LIMITS.searchPageSize });
   const hits = useQuery({ load, staleAfter: about("message.deleted", "messages.purged") }, [words, channel]);
   return (
     <div class={style.hits}>

@@ -2,6 +2,7 @@ import { useSignal } from "@preact/signals";
 import type { VNode } from "preact";
 import type { Rule } from "../../../schema/rules.ts";
 import { hub } from "../../live/hub.ts";
+import { sharedNote } from "../../live/repository.ts";
 import { rules } from "../../live/rules.ts";
 import { canWrite } from "../../live/session.ts";
 import { Button } from "../../ui/controls.tsx";
@@ -61,7 +62,7 @@ export function Rules(): VNode {
   return (
     <Page
       title="Rules"
-      summary="What the hub does by itself when state changes or an agent needs you"
+      summary={sharedNote() ?? "What the hub does by itself when state changes or an agent needs you"}
       actions={
         canWrite.value && (
           <Button kind="primary" icon="plus" onClick={edit("new")}>

@@ -4,6 +4,7 @@ import type { Entry, HubEvent } from "../../../lib/client/index.ts";
 import { nameOf } from "../../live/agents.ts";
 import { hub } from "../../live/hub.ts";
 import { useQuery } from "../../live/query.ts";
+import { sharedNote } from "../../live/repository.ts";
 import { canWrite } from "../../live/session.ts";
 import { here, idParam, param } from "../../shell/router.ts";
 import { Button, Copyable, Filter } from "../../ui/controls.tsx";
@@ -105,6 +106,7 @@ export function State(): VNode {
   return (
     <Page
       title="State"
+      summary={sharedNote()}
       actions={
         <>
           <Filter name="namespace" label="Namespace" />

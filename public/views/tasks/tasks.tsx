@@ -4,6 +4,7 @@ import { LIMITS } from "../../../schema/limits.ts";
 import type { RoleStatus, Task, TaskState } from "../../../schema/task-records.ts";
 import { hub } from "../../live/hub.ts";
 import { about, type Query, useQuery } from "../../live/query.ts";
+import { repository, sharedNote } from "../../live/repository.ts";
 import { queues } from "../../live/tasks.ts";
 import { here, param, setParams } from "../../shell/router.ts";
 import { Button, Select } from "../../ui/controls.tsx";
@@ -20,7 +21,13 @@ const PAGE = 50;
 const COUNTED = ["queued", "running", "retrying", "dead"] as const;
 
 const useTasks = (input: InputOf<"mailman.list">): Query<Task[]> =>
-  useQuery({ load: () => hub.call("mailman.list", input), staleAfter: about("task.", "role.") }, Object.values(input));
+  useQuery(
+    {
+      load: () => hub.call("mailman.list", { ...input, repository: repository.value }),
+      staleAfter: about("task.", "role."),
+    },
+    Object.values(input),
+  );
 
 const traceOf = ({ task_id, packet_id }: Task): string => here({ task: task_id, packet: packet_id });
 
@@ -167,7 +174,7 @@ export function Tasks(): VNode {
   return (
     <Page
       title="Tasks"
-      summary={plural(roles.length, "role")}
+      summary={plural(roles.length, "role") + (sharedNote(" · roles are shared by all repositories") ?? "")}
       actions={role && <Button href="/tasks">Show all roles</Button>}
     >
       <DeadLetters role={role} />
