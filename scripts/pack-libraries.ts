@@ -32,7 +32,10 @@ const LIBRARIES: Record<string, Library> = {
   },
   keywords: { description: "Finds keywords in text, also when they are mistyped.", manual: "libraries/keywords" },
   login: { description: "Passwordless login to a Signalbox hub.", manual: "security" },
-  mailman: { description: "Typed, traced tasks between roles, in one process or through a hub.", manual: "tasks" },
+  mailman: {
+    description: "Typed, traced tasks between roles, in one process or through a hub.",
+    manual: "libraries/mailman",
+  },
   zkp: { description: "Schnorr proofs over ristretto255.", manual: "libraries/zkp" },
 };
 

@@ -6,7 +6,7 @@ import { ErrorCode, MailmanError } from "./errors.ts";
 export const DEFAULT_DB_PATH = "~/.mailman/traces.db";
 
 const USE_THE_HUB =
-  "start a hub with `signalbox serve` and call `await runtime.connect({ url })`. See docs/moving/mailman.md";
+  "start a hub with `signalbox serve` and call `await runtime.connect({ url })`. See docs/libraries/mailman.md";
 
 function replaced(name: string, advice: string): new (...args: unknown[]) => never {
   return class {

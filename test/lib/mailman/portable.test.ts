@@ -30,7 +30,7 @@ it("carries payload types from a role's schemas to its handler and its callers",
 });
 
 it("runs the manual's examples on Deno, and they print what their comments say", async () => {
-  const manual = readFileSync(join(root, "docs/tasks.md"), "utf8");
+  const manual = readFileSync(join(root, "docs/libraries/mailman.md"), "utf8");
   const source = Array.from(manual.matchAll(/```js\r?\n(.*?)```/gs), (match) => match[1]).join("\n");
   const promised = Array.from(source.matchAll(/console\.log.*; \/\/ (.*)/g), (match) => match[1]);
   const env = { ...process.env, NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1" };
