@@ -7,6 +7,7 @@ import type { Exposure } from "./exposure.ts";
 import { compactErased, requireWritable, watchFolder } from "./folder.ts";
 import { Gateway } from "./gateway.ts";
 import { lockFolder } from "./lock.ts";
+import { keepMarks } from "./marks.ts";
 import { probe } from "./probe.ts";
 import { tetherEachWorkerd } from "./tether.ts";
 
@@ -64,6 +65,7 @@ export async function startLocalHub(port: number, folder: string, exposure?: Exp
     lock.setPort(chosen);
     const finding = await probe(localUrl(chosen));
     if (finding.kind === "broken") throw new Error(finding.error);
+    process.on("exit", keepMarks(folder));
     stopWatching = watchFolder(folder, () => {
       remark(
         `signalbox: The data in ${folder} was deleted or replaced, so the hub stops: it could not keep what it is sent. Start it again to go on with what is there now.`,

@@ -5,6 +5,9 @@ import { parse } from "jsonc-parser";
 import { VERSION } from "../../schema/version.ts";
 import type { Check } from "../checks.ts";
 import { CLIENTS } from "../clients/index.ts";
+import { findTarget } from "../connection.ts";
+import { EARLIER_HUB } from "../hooks/daemon/other-hubs.ts";
+import { hasEarlierHub } from "../hub/marks.ts";
 import { journalFolder } from "../tree/files.ts";
 import type { Journal } from "../tree/journal.ts";
 import { journalAt } from "../tree/journals.ts";
@@ -88,6 +91,12 @@ export async function repositoryChecks(isHubUp: boolean): Promise<Record<string,
     throw new Error(/run "|To join/i.test(error.message) ? error.message : `${error.message} Run "${command}".`);
   };
 
+  // With a hub of its own, the hooks that are fired say so. Without one, starting one is the wrong advice.
+  if (!isHubUp && project && hasEarlierHub(project.commonDir) && findTarget().isLocal) {
+    checks["other hub"] = () => {
+      throw new Error(EARLIER_HUB);
+    };
+  }
   if (missing.length > 0) {
     checks.worktree = () => {
       throw new Error(`Another worktree is set up, and this one is not. Run "${setupCommand(missing, hasGitHooks)}".`);

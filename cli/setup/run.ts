@@ -2,7 +2,9 @@ import { relative } from "node:path";
 import { createInterface } from "node:readline/promises";
 import { CLIENT_NAMES, CLIENTS, type ClientName, isClientName } from "../clients/index.ts";
 import { findTarget } from "../connection.ts";
+import { describeEarlierHub } from "../hooks/daemon/other-hubs.ts";
 import { ensureLocalHub } from "../hub/ensure.ts";
+import { unmark } from "../hub/marks.ts";
 import { print, remark } from "../output.ts";
 import { findInstallations, isLocal, isOnThisMachine, planClients, settingsOf } from "./clients.ts";
 import { SERVER_NAME } from "./edit.ts";
@@ -55,11 +57,13 @@ function describeOther(names: string[], configuration: object): string {
 async function describeNextSteps(clients: ClientName[]): Promise<string> {
   const { url, isLocal } = findTarget();
   const failure = isLocal ? await ensureLocalHub().catch((error: Error) => error.message) : undefined;
+  const earlierHub = await describeEarlierHub(process.cwd()).catch(() => undefined);
   const running = isLocal ? ' (the hub runs in the background; "signalbox stop" ends it)' : "";
   return [
     ...clients.map((name) => `${CLIENTS[name].title}: ${CLIENTS[name].nextStep}.`),
     "",
     `Dashboard: ${url}${failure ? `\n${failure}` : running}`,
+    ...(earlierHub ? [earlierHub] : []),
     'Try it: start two agents and ask both to change the same file. "signalbox doctor" checks the set-up.',
   ]
     .join("\n")
@@ -108,6 +112,7 @@ export async function setUp(names: string[], options: SetupOptions): Promise<voi
   }
   if (applied && project && (!options.remove || names.length === 0)) {
     await setWantsGitHooks(options.gitHook || options.remove === true);
+    if (options.remove) unmark(project.commonDir);
   }
 
   const count = changed.filter(({ error }) => !error).length;

@@ -1,9 +1,10 @@
 // Evens out the clients' differences before a hook reaches its phase: which hooks count, when a turn is over, whether
 // mail may prolong it, and what the client can hear.
 import type { HookRequest } from "../protocol.ts";
-import type { Agent } from "./agent.ts";
+import { within } from "../within.ts";
+import { type Agent, HUB_ANSWERS_WITHIN_MS } from "./agent.ts";
 import type { Agents } from "./agents.ts";
-import { describeOtherHub } from "./other-hubs.ts";
+import { describeEarlierHub, describeStrangers } from "./other-hubs.ts";
 import { handleHook, type Outcome } from "./phases.ts";
 import type { Turns } from "./turns.ts";
 import { pressingMail, waitInHook, waitToNudge } from "./waking.ts";
@@ -28,10 +29,18 @@ async function withoutMail({ context, delivery }: Outcome): Promise<string | und
   return context?.replace(delivery?.text ?? "", "").trim() || undefined;
 }
 
-async function start({ request, agent, turns, run }: Hook): Promise<Outcome> {
+async function newStrangers({ request, agent: { client }, turns }: Hook): Promise<string | undefined> {
+  const describing = client && within(HUB_ANSWERS_WITHIN_MS, describeStrangers(client, request.cwd, turns.met));
+  return describing?.catch(() => undefined);
+}
+
+async function start(hook: Hook): Promise<Outcome> {
+  const { request, turns, run } = hook;
   const outcome = await run({ phase: "start" });
   turns.lacksBriefing = false;
-  const warning = agent.client && (await describeOtherHub(agent.client, request.cwd).catch(() => undefined));
+  turns.met.clear();
+  const earlierHub = await describeEarlierHub(request.cwd).catch(() => undefined);
+  const warning = (await newStrangers(hook)) ?? earlierHub;
   if (!warning) return outcome;
   // The briefing knows only this hub.
   return {
@@ -70,8 +79,10 @@ async function work(hook: Hook): Promise<Outcome> {
     turns.unheard = [...turns.unheard, (await withoutMail(outcome)) ?? ""].filter(Boolean);
     return {};
   }
-  const warning = joined(briefing?.warning, outcome.warning);
-  return { ...outcome, ...(warning && { warning }), context: joined(...turns.unheard.splice(0), outcome.context) };
+  const strangers = await newStrangers(hook);
+  const warning = joined(briefing?.warning, strangers, outcome.warning);
+  const context = joined(...turns.unheard.splice(0), strangers, outcome.context);
+  return { ...outcome, ...(warning && { warning }), context };
 }
 
 export class Dispatcher {

@@ -4,12 +4,10 @@ import { randomUUID } from "node:crypto";
 import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import type { Client } from "../../../lib/client/index.ts";
-import { MINUTE_MS } from "../../../schema/time.ts";
+import { findTarget } from "../../connection.ts";
+import { hasEarlierHub, MAX_AGE_MS, markAsServed, REFRESH_MS } from "../../hub/marks.ts";
 import { findRepository } from "../../tree/paths.ts";
 
-const REFRESH_MS = MINUTE_MS;
-/** A list that is older than this was left by a daemon that was killed. */
-const MAX_AGE_MS = 3 * MINUTE_MS;
 const MAX_NAMES = 5;
 const OWN_FILE = randomUUID();
 
@@ -58,17 +56,27 @@ function readOtherLists(folder: string): string[] {
   });
 }
 
-/** Says so if agents that this hub has never heard of are at work in the repository. */
-export async function describeOtherHub(client: Client, cwd: string): Promise<string | undefined> {
+const describe = (finding: string): string =>
+  `Signalbox: ${finding}, as happens between a container and its host. Claims and mail there are not seen here. To ` +
+  'join, give the container the host\'s network, or run "signalbox join" for a hub that both reach, or set ' +
+  "SIGNALBOX_URL to it.";
+
+export const EARLIER_HUB = describe("another hub serves this repository and cannot be reached from here");
+
+/** Says so if agents that this hub has never heard of are at work in the repository. Adds all that it finds to `met`. */
+export async function describeStrangers(client: Client, cwd: string, met: Set<string>): Promise<string | undefined> {
   const folder = listsFolder(cwd);
-  const listed = folder ? readOtherLists(folder) : [];
+  const listed = (folder ? readOtherLists(folder) : []).filter((name) => !met.has(name));
   if (listed.length === 0) return undefined;
   const known = new Set((await client.call("agents.list", { include_offline: true })).map(({ name }) => name));
+  for (const name of listed) met.add(name);
   const strangers = listed.filter((name) => !known.has(name)).slice(0, MAX_NAMES);
   if (strangers.length === 0) return undefined;
-  return (
-    `Signalbox: agents on another hub are at work in this repository (${strangers.join(", ")}), as happens between ` +
-    "a container and its host. Their claims and mail are not seen here. To join them, set SIGNALBOX_URL to their " +
-    'hub, after giving the container the host\'s network or running "signalbox join" for a shared hub.'
-  );
+  return describe(`agents on another hub are at work in this repository (${strangers.join(", ")})`);
+}
+
+/** Marks the repository as the local hub's, and says so if it was another's first. */
+export async function describeEarlierHub(cwd: string): Promise<string | undefined> {
+  const commonDir = findTarget().isLocal ? findRepository(cwd)?.commonDir : undefined;
+  return commonDir && (await markAsServed(commonDir)) && hasEarlierHub(commonDir) ? EARLIER_HUB : undefined;
 }

@@ -24,6 +24,8 @@ export class Turns {
   lacksBriefing: boolean;
   /** What was said to hooks whose output the client drops. */
   unheard: string[] = [];
+  /** The agents of other daemons in its repository that have been looked up, and told of if they use another hub. */
+  readonly met = new Set<string>();
   /** When the user or an error last ended a turn. */
   cutShortAt = 0;
   /** Sends the idle session a message, where that can be done from outside. */
