@@ -1,5 +1,6 @@
 import { chmodSync } from "node:fs";
 import { type BuildOptions, build } from "esbuild";
+import manifest from "../../package.json" with { type: "json" };
 
 const HOOK = "dist/cli/signalbox-hook.cjs";
 
@@ -14,8 +15,8 @@ export async function buildHook(): Promise<void> {
       entryPoints: ["cli/hooks/daemon/main.ts"],
       outfile: "dist/cli/daemon.js",
       format: "esm",
-      packages: "external",
-      external: ["#wasm/*", "#wasm-module/*"],
+      // As for the command: what is no dependency is not there in an installed package.
+      external: [...Object.keys(manifest.dependencies), "#wasm/*", "#wasm-module/*"],
     }),
   ]);
   chmodSync(HOOK, 0o755);

@@ -68,6 +68,16 @@ describe.each(Object.entries(WAYS))("installed by %s", (_, install) => {
     expect(JSON.parse(content[0].text)).toMatchObject({ name: "stranger" });
   });
 
+  it("runs a hook, which starts the daemon and the hub", () => {
+    onTestFinished(() => void run(bin("signalbox"), "stop"));
+    const fire = (hook_event_name) => {
+      const input = JSON.stringify({ hook_event_name, session_id: "stranger", cwd: folder });
+      return execFileSync(bin("signalbox-hook"), ["claude"], { cwd: folder, env, input, encoding: "utf8" });
+    };
+    expect(fire("SessionStart")).toContain("You are registered");
+    fire("SessionEnd");
+  });
+
   it("has types for every subpath, in ES modules and CommonJS", () => {
     const imports = ENTRIES.map(
       (entry, at) => `import * as m${at} from "signalbox/${entry}";\n// @ts-expect-error\nm${at}.noSuchExport;\n`,
