@@ -8,11 +8,7 @@ export const HELP: Record<string, Record<string, string[]>> = {
     open: ["open"],
     demo: ["demo"],
     doctor: ["doctor"],
-    completion: [
-      "completion bash >> ~/.bashrc",
-      "completion zsh >> ~/.zshrc",
-      "completion fish > ~/.config/fish/completions/signalbox.fish",
-    ],
+    completion: ["completion bash >> ~/.bashrc", "completion zsh >> ~/.zshrc", "completion fish | source"],
   },
   "Changes and claims": {
     changes: ["changes"],

@@ -18,6 +18,9 @@ export const shownName = ({ label, name }: Agent): string => label ?? name;
 /** The last part of a folder's path or of a repository's name. */
 export const lastPart = (path: string): string => path.split(/[\\/]/).findLast(Boolean) ?? path;
 
+/** A repository with no origin is named by its root commit, or before that by a random id. Neither tells a person much. */
+export const isNameless = (repository: string): boolean => /^(?:new-[\da-f]{12}|[\da-f]{16})$/.test(repository);
+
 /** Such as "shop on main". */
 export const describePlace = ({ folder, branch }: Pick<AgentWork, "folder" | "branch">): string =>
   lastPart(folder) + (branch ? ` on ${branch}` : "");

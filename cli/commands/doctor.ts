@@ -45,7 +45,7 @@ const CHECKS: Record<string, Check> = {
   login: async () => describeSelf(await openClient({ retryForMs: 0 }).call("identities.me")),
   async workspace() {
     const { agents, seq, database_bytes } = await openClient({ retryForMs: 0 }).call("workspace.stats");
-    return `${agents} agents present, ${seq} changes, ${(database_bytes / 1e6).toFixed(1)} MB`;
+    return `${agents} agent${agents === 1 ? "" : "s"} present, ${seq} change${seq === 1 ? "" : "s"}, ${(database_bytes / 1e6).toFixed(1)} MB`;
   },
   async socket() {
     const client = openClient({ retryForMs: 0 });

@@ -9,6 +9,7 @@ import {
   describeConflict,
   describeIncident,
   describePlace,
+  isNameless,
   type Namer,
   STATE_WORDS,
   shownName,
@@ -99,7 +100,7 @@ export function describeStatus(status: Status): string {
   const { repository, agents, changes, incidents, tasks } = status;
   const labels = new Map(agents.map((agent) => [agent.name, shownName(agent)]));
   const show: Namer = (name) => labels.get(name) ?? name;
-  const where = repository ? ` in ${repository}` : "";
+  const where = repository ? ` in ${isNameless(repository) ? "this repository" : repository}` : "";
   const latest = incidents
     .slice(0, MAX_ROWS.incidents)
     .map((incident) => [
@@ -110,7 +111,7 @@ export function describeStatus(status: Status): string {
     attention(status, show),
     agents.length > 0
       ? section(`Agents${where}`, agentRows(agents), MAX_ROWS.agents, "agents")
-      : [`No agent is online${where}. "signalbox setup" connects your agent clients.`],
+      : [`No agent is online${where}. Sessions that start after "signalbox setup" appear here.`],
     section("Unmerged changes", treeRows(changes, show), MAX_ROWS.trees, "changes"),
     section("Latest", latest, MAX_ROWS.incidents, "open"),
     section("Backlog", taskRows(tasks, show), MAX_ROWS.tasks, "tasks"),

@@ -8,6 +8,7 @@ import { createProgram } from "../../cli/program.ts";
 import { Client } from "../../lib/client/index.ts";
 import { runShell } from "../support/agent-client.ts";
 import { CLI, environment, startHub, until } from "../support/hub.ts";
+import { createProject } from "../support/project.ts";
 
 const hub = await startHub();
 afterAll(() => hub.stop());
@@ -30,7 +31,7 @@ describe("the help", () => {
     const program = createProgram();
     const ran = [];
     for (const { command, path } of leavesOf(program)) command.action(() => void ran.push(path));
-    const words = example.split(" >")[0].match(/"[^"]*"|'[^']*'|\S+/g);
+    const words = example.split(/ [>|]/)[0].match(/"[^"]*"|'[^']*'|\S+/g);
     await program.parseAsync(
       words.map((word) => word.replace(/^["']|["']$/g, "")),
       { from: "user" },
@@ -91,6 +92,23 @@ describe("watching from a terminal", () => {
 
   it("prints the dashboard's address", async () => {
     expect((await hub.cli(["open", "--all", "--no-browser"])).stdout).toBe(`${hub.url}/\n`);
+  });
+
+  it("does not call a repository that has no origin by its root commit", async () => {
+    const project = createProject({ url: hub.url });
+    onTestFinished(project.remove);
+    const { repository } = JSON.parse((await project.cli(["status", "--json"])).stdout);
+    expect(project.git("rev-parse", "HEAD")).toContain(repository);
+    expect((await project.cli(["status"])).stdout).toContain(" in this repository");
+  });
+
+  it.each([
+    ["setup cl", "claude"],
+    ["setup claude ge", "gemini"],
+    ["--json call messages.sen", "messages.send"],
+    ["help ru", "rules"],
+  ])("completes the argument of %s", async (line, word) => {
+    expect((await hub.cli(["complete", "--", ...line.split(" ")])).stdout.split("\t")[0]).toBe(word);
   });
 
   it("completes a subcommand in bash", async () => {
