@@ -8,7 +8,7 @@ import { dataFolder } from "../environment.ts";
 import { requireWritable } from "../hub/folder.ts";
 import { probe } from "../hub/probe.ts";
 import { explainSilence } from "../hub/silence.ts";
-import { isOlder } from "../hub/upgrade.ts";
+import { describeOlderHub, isOlder } from "../hub/upgrade.ts";
 import { describeSelf } from "./login.ts";
 
 async function checkHub(): Promise<string> {
@@ -20,12 +20,7 @@ async function checkHub(): Promise<string> {
   if (finding.kind !== "hub")
     throw new Error(`No Signalbox hub answers at ${url}. Check SIGNALBOX_URL and SIGNALBOX_PORT.`);
   const { version, open } = finding.health;
-  if (isLocal && isOlder(version)) {
-    const advice = open
-      ? 'Run "signalbox setup", which replaces it'
-      : 'End it with "signalbox stop", and start it again';
-    throw new Error(`The hub at ${url} is release ${version}, and this command is ${VERSION}. ${advice}.`);
-  }
+  if (isLocal && isOlder(version)) throw new Error(await describeOlderHub(finding.health));
   return `${open ? "open" : "closed"} hub ${version} at ${url}${version === VERSION ? "" : `; this command is ${VERSION}`}`;
 }
 

@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 import { dataFolder, localPort, localUrl } from "../environment.ts";
 import { findHolder } from "./lock.ts";
 import { probe } from "./probe.ts";
-import { isOlder, stopOlderHub } from "./upgrade.ts";
+import { describeOlderHub, isOlder, stopOlderHub } from "./upgrade.ts";
 
 const START_WITHIN_MS = 45_000;
 const MAX_LOG_BYTES = 5_000_000;
@@ -50,4 +50,10 @@ export async function ensureLocalHub(): Promise<void> {
     .at(-1)
     ?.replace(/^signalbox: /, "");
   throw new Error(`The local hub did not start. ${lastLine || `See ${log}.`}`);
+}
+
+/** Says so if this machine's hub is of an earlier release, as one is that could not be replaced. */
+export async function warnOfOlderHub(): Promise<string | undefined> {
+  const finding = await probe(localUrl());
+  return finding.kind === "hub" && isOlder(finding.health.version) ? describeOlderHub(finding.health) : undefined;
 }

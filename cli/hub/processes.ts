@@ -42,3 +42,23 @@ export function statusOf(pid: number): ProcessStatus | undefined {
   if (/^[ZX]/.test(found?.state ?? "")) return undefined;
   return { started: found?.started, isSuspended: /^T/i.test(found?.state ?? "") };
 }
+
+function environmentOf(pid: number): string[] {
+  if (process.platform === "linux") return readFileSync(`/proc/${pid}/environ`, "utf8").split("\0");
+  const options = { encoding: "utf8", stdio: "pipe" } as const;
+  return execFileSync("/bin/ps", ["-wwE", "-o", "command=", "-p", String(pid)], options)
+    .trim()
+    .split(/ (?=\w+=)/);
+}
+
+/** These variables as a process was started with them, the unset ones empty. None where the system does not say. */
+export function variablesOf(pid: number, names: readonly string[]): Record<string, string> {
+  try {
+    const entries = environmentOf(pid);
+    const valueFor = (name: string): string =>
+      entries.find((entry) => entry.startsWith(`${name}=`))?.slice(name.length + 1) ?? "";
+    return Object.fromEntries(names.map((name) => [name, valueFor(name)]));
+  } catch {
+    return {};
+  }
+}

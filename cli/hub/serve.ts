@@ -10,6 +10,7 @@ import { lockFolder } from "./lock.ts";
 import { keepMarks } from "./marks.ts";
 import { probe } from "./probe.ts";
 import { tetherEachWorkerd } from "./tether.ts";
+import { takeHandOver } from "./upgrade.ts";
 
 export interface LocalHub {
   url: string;
@@ -34,22 +35,22 @@ async function requireFreePort(port: number): Promise<void> {
   }
 }
 
-const hubVariables = (): Record<string, string> =>
+const hubVariables = (kept: object = {}): Record<string, string> =>
   Object.fromEntries(
-    Object.entries(process.env).flatMap(([name, value]) =>
+    Object.entries({ ...process.env, ...kept }).flatMap(([name, value]) =>
       value && /^(SIGNALBOX|AGENT_COMM)_/.test(name) ? [[name, value]] : [],
     ),
   );
 
 /** Starts a hub in this process, and gives it once it answers. */
 export async function startLocalHub(port: number, folder: string, exposure?: Exposure): Promise<LocalHub> {
-  const variables = hubVariables();
-  readSettings(variables);
+  readSettings(hubVariables());
   requireWritable(folder);
   const lock = await lockFolder(folder, port);
   process.on("exit", lock.release);
   const gateway = exposure && new Gateway(exposure);
   if (!gateway) await requireFreePort(port);
+  const variables = hubVariables(takeHandOver(folder));
   compactErased(folder);
   const { createRuntime } = await import("./runtime.ts");
   tetherEachWorkerd();

@@ -114,7 +114,9 @@ export async function repositoryChecks(isHubUp: boolean): Promise<Record<string,
     };
   }
   const command = setupCommand(here.length > 0 ? here : forUser, hasGitHooks);
-  if (all.length > 0 && isHubUp) {
+  // Settings of an earlier release start the server in another way, and their own check says to renew them.
+  const planned = await Promise.all(all.map((each) => Promise.all(planClients([each], true))));
+  if (isHubUp && planned.some((files) => files.every(({ changes }) => changes.length === 0))) {
     checks.mcp = () => tryServer(root).then(() => `version ${VERSION} answers a tool call`, advise(command));
   }
   if (project && here.length > 0) {

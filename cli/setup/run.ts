@@ -3,7 +3,7 @@ import { createInterface } from "node:readline/promises";
 import { CLIENT_NAMES, CLIENTS, type ClientName, isClientName } from "../clients/index.ts";
 import { findTarget } from "../connection.ts";
 import { describeEarlierHub } from "../hooks/daemon/other-hubs.ts";
-import { ensureLocalHub } from "../hub/ensure.ts";
+import { ensureLocalHub, warnOfOlderHub } from "../hub/ensure.ts";
 import { unmark } from "../hub/marks.ts";
 import { print, remark } from "../output.ts";
 import { findInstallations, isLocal, isOnThisMachine, planClients, settingsOf } from "./clients.ts";
@@ -56,7 +56,7 @@ function describeOther(names: string[], configuration: object): string {
 /** Starts the local hub, so that the address leads somewhere. */
 async function describeNextSteps(clients: ClientName[]): Promise<string> {
   const { url, isLocal } = findTarget();
-  const failure = isLocal ? await ensureLocalHub().catch((error: Error) => error.message) : undefined;
+  const failure = isLocal ? await ensureLocalHub().then(warnOfOlderHub, (error: Error) => error.message) : undefined;
   const earlierHub = await describeEarlierHub(process.cwd()).catch(() => undefined);
   const running = isLocal ? ' (the hub runs in the background; "signalbox stop" ends it)' : "";
   return [

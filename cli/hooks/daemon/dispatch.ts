@@ -1,5 +1,7 @@
 // Evens out the clients' differences before a hook reaches its phase: which hooks count, when a turn is over, whether
 // mail may prolong it, and what the client can hear.
+import { findTarget } from "../../connection.ts";
+import { warnOfOlderHub } from "../../hub/ensure.ts";
 import type { HookRequest } from "../protocol.ts";
 import { within } from "../within.ts";
 import { type Agent, HUB_ANSWERS_WITHIN_MS } from "./agent.ts";
@@ -35,8 +37,10 @@ async function newStrangers({ request, agent: { client }, turns }: Hook): Promis
 }
 
 async function start(hook: Hook): Promise<Outcome> {
-  const { request, turns, run } = hook;
+  const { request, agent, turns, run } = hook;
   const outcome = await run({ phase: "start" });
+  const olderHub = agent.client && findTarget().isLocal ? await warnOfOlderHub() : undefined;
+  if (olderHub) outcome.warning = joined(outcome.warning, `Signalbox: ${olderHub}`);
   turns.lacksBriefing = false;
   turns.met.clear();
   const earlierHub = await describeEarlierHub(request.cwd).catch(() => undefined);
@@ -45,7 +49,7 @@ async function start(hook: Hook): Promise<Outcome> {
   // The briefing knows only this hub.
   return {
     ...outcome,
-    warning,
+    warning: joined(outcome.warning, warning),
     context: joined(outcome.context?.replace(/^No other agent is at work.*\n?/m, ""), warning),
   };
 }

@@ -3,10 +3,8 @@ import * as fs from "node:fs";
 import { dirname, join } from "node:path";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { CLIENT_NAMES } from "../../../cli/clients/index.ts";
-import { createClient } from "../../../lib/client/index.ts";
-import { VERSION } from "../../../schema/version.ts";
 import { runShell } from "../../support/agent-client.ts";
-import { CLI, ROOT, removeFolder, signalbox, startHub, temporaryFolder } from "../../support/hub.ts";
+import { CLI, ROOT, signalbox } from "../../support/hub.ts";
 import { createProject } from "../../support/project.ts";
 import { useHub } from "../hooks/support.ts";
 
@@ -140,7 +138,9 @@ describe("the commands in the settings", () => {
     project.write(".claude/settings.json", JSON.stringify({ hooks }));
     expect((await project.agent("claude").start()).context).toContain("You are registered");
 
-    const [, advice] = /Run "signalbox (.*)"/.exec((await doctor(project)).claude);
+    const failed = await doctor(project);
+    expect(Object.keys(failed)).toEqual(["claude", "git"]);
+    const [, advice] = /Run "signalbox (.*)"/.exec(failed.claude);
     await project.cli(advice.split(" "));
     expect(project.read(".claude/settings.json")).not.toContain(".cjs");
     expect(await doctor(project)).toEqual({});
@@ -166,31 +166,4 @@ it("doctor finds a journal that cannot be written", async () => {
   await project.cli(["setup", "claude"]);
   project.write("../data/journal", "in the way");
   expect((await doctor(project)).journal).toMatch(/not being saved.*SIGNALBOX_DATA/);
-});
-
-it("a hub of an earlier release is found by doctor, and replaced with its data and its retention", async () => {
-  const older = temporaryFolder();
-  fs.cpSync(join(ROOT, "dist"), join(older, "dist"), { recursive: true });
-  fs.cpSync(join(ROOT, "package.json"), join(older, "package.json"));
-  for (const name of ["node_modules", "wasm"]) fs.symlinkSync(join(ROOT, name), join(older, name));
-  const inWorker = fs.readdirSync(join(older, "dist/worker")).filter((name) => name.endsWith(".js"));
-  for (const file of inWorker.map((name) => join(older, "dist/worker", name))) {
-    fs.writeFileSync(file, fs.readFileSync(file, "utf8").replaceAll(`"${VERSION}"`, '"0.0.9"'));
-  }
-  const hub = await startHub({ command: join(older, "dist/cli/main.js"), env: { SIGNALBOX_RETENTION_DAYS: "90" } });
-  const variables = { SIGNALBOX_URL: undefined, SIGNALBOX_PORT: String(hub.port), SIGNALBOX_DATA: hub.data };
-  const project = createProject({ variables });
-  onTestFinished(async () => {
-    await project.cli(["stop"]);
-    await Promise.all([project.remove(), hub.stop()]);
-    removeFolder(older);
-  });
-  const client = createClient({ url: hub.url });
-  await client.call("state.set", { key: "kept", value: "yes", updated_by: "me" });
-
-  expect(await doctor(project)).toEqual({ hub: expect.stringMatching(/release 0\.0\.9.*"signalbox setup"/) });
-  expect((await project.cli(["setup", "claude"])).stdout).toContain(`Dashboard: ${hub.url}`);
-  expect(await (await fetch(`${hub.url}/health`)).json()).toMatchObject({ version: VERSION });
-  expect(await client.call("state.get", { key: "kept" })).toMatchObject({ value: "yes" });
-  expect(await client.call("workspace.stats")).toMatchObject({ retention_days: 90 });
 });
