@@ -216,6 +216,8 @@ export interface Stage {
 export interface Section<Table extends SQLiteTable = SQLiteTable> {
   name: string;
   table: Table;
+  /** A subquery to export in the table's place. It has the first `limit` rows whose key, a number, is above `after`. */
+  source?(ctx: Context, after: number, limit: number): string;
   /** SQL that picks the rows to export, given the number of the change at which the export began. */
   where?(seq: number): string;
   /** By default records are in the order of the table's key. */
@@ -271,7 +273,7 @@ export interface Feature {
   sections?: readonly Section[];
   /** Hears each change after the handler that made it, in order. It may make more. */
   onEvent?(ctx: Context, change: Change): void;
-  /** An agent has called, and its times are being stored. That happens at most every 30 s. */
+  /** An agent has called, and its times are being stored. That happens at most every 30 s, and less with a socket. */
   onHeartbeat?(ctx: Context, agent: AgentRow): void;
   /** Without `reason`, or if it is `dropped`, the client may be straight back. */
   onSocketClosed?(ctx: Context, peer: Peer, reason: OfflineReason | undefined): void;

@@ -165,7 +165,7 @@ export class Kernel implements Hub {
   }
 
   #tellClosed(ctx: Context, peer: Peer, reason: OfflineReason | undefined): void {
-    if (peer.agent) loseSocket(ctx, peer.agent.id, reason);
+    loseSocket(ctx, peer, reason);
     for (const feature of this.features) feature.onSocketClosed?.(ctx, peer, reason);
   }
 

@@ -18,6 +18,8 @@ export interface PeerRecord {
   agent?: { id: string; name: string };
   /** When its last frame came, other than a ping. It may be 30 s too old. */
   heardAt?: number;
+  /** When its agent last wrote, by any way. It may be 30 s too old. */
+  activeAt?: number | undefined;
   /** The hub has closed it. workerd 1.20261208 lists a socket until the other end agrees, which a dead one never does. */
   ended?: true;
 }
@@ -190,7 +192,7 @@ export class Peers {
 
   bind(peer: Peer, agent: PeerRecord["agent"]): void {
     this.#unindex(peer);
-    peer.update({ agent });
+    peer.update({ agent, activeAt: undefined });
     this.#index(peer);
   }
 

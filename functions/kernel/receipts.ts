@@ -1,7 +1,7 @@
-import { and, gt, lt, lte } from "drizzle-orm";
+import { and, gt, inArray, lt, lte } from "drizzle-orm";
 import { Refusal } from "../../schema/errors.ts";
 import { LIMITS } from "../../schema/limits.ts";
-import { receipts } from "../../schema/tables/workspace/log.ts";
+import { receiptBlocks, receipts } from "../../schema/tables/workspace/log.ts";
 import { HOUR_MS } from "../../schema/time.ts";
 import type { Store } from "./store.ts";
 
@@ -9,6 +9,16 @@ import type { Store } from "./store.ts";
 const PART_LENGTH = 600_000;
 
 const SLICE_RECEIPTS = 1000;
+const SLICE_BLOCKS = 100;
+
+/**
+ * The keys that our client makes: its id, and a count in base 36. Deleting a row is billed like writing one, so the
+ * short answers to such keys share a row. A key that a person chose does not, as it may be used again every day.
+ */
+const NUMBERED_KEY = /\/[0-9a-f-]{36}\.[0-9a-z]{6}$/;
+const MAX_SHARING_LENGTH = 2000;
+
+type Receipt = { fingerprint: string; answer: string };
 
 /** An idempotency key, within its identity, and a digest of the call that it was given for. */
 export interface IdempotencyKey {
@@ -45,14 +55,9 @@ export class Receipts {
   }
 
   find(idempotency: IdempotencyKey): string | undefined {
-    const parts = this.#store
-      .exec<{ fingerprint: string; answer: string }>(
-        "select fingerprint, answer from receipts where key = ? order by part",
-        idempotency.key,
-      )
-      .toArray();
-    if (!parts[0]) return undefined;
-    requireSameCall(idempotency, parts[0].fingerprint);
+    const receipt = this.#inBlock(idempotency.key) ?? this.#inRows(idempotency.key);
+    if (!receipt) return undefined;
+    requireSameCall(idempotency, receipt.fingerprint);
     if (idempotency.isSecret) {
       const advice = "Revoke what it made, and call again with a new idempotency key.";
       throw new Refusal(
@@ -60,11 +65,39 @@ export class Receipts {
         `This call was done, and its answer is a secret that is shown only once. ${advice}`,
       );
     }
-    return parts.map(({ answer }) => answer).join("");
+    return receipt.answer;
+  }
+
+  #inRows(key: string): Receipt | undefined {
+    const query = "select fingerprint, answer from receipts where key = ? order by part";
+    const parts = this.#store.exec<Receipt>(query, key).toArray();
+    return parts[0] && { fingerprint: parts[0].fingerprint, answer: parts.map(({ answer }) => answer).join("") };
+  }
+
+  /** JSON text has no raw line break or tab, so an answer cannot pass for another line. */
+  #inBlock(key: string): Receipt | undefined {
+    if (!NUMBERED_KEY.test(key)) return undefined;
+    const start = `\n${key.slice(-1)}`;
+    const query = "select lines from receipt_blocks where prefix = ? and instr(lines, ?)";
+    const [block] = this.#store.exec<{ lines: string }>(query, key.slice(0, -1), start).toArray();
+    if (!block) return undefined;
+    const rest = block.lines.slice(block.lines.indexOf(start) + start.length);
+    const [fingerprint = "", answer = ""] = rest.split(/[\t\n]/, 2);
+    return { fingerprint, answer };
   }
 
   save({ key, fingerprint, isSecret }: IdempotencyKey, wholeAnswer: string, now: number): void {
     const answer = isSecret ? "null" : wholeAnswer;
+    if (answer.length <= MAX_SHARING_LENGTH && NUMBERED_KEY.test(key)) {
+      this.#store.exec(
+        `insert into receipt_blocks (prefix, hour, lines) values (?, ?, ?)
+         on conflict do update set lines = lines || excluded.lines`,
+        key.slice(0, -1),
+        Math.floor(now / HOUR_MS),
+        `\n${key.slice(-1)}${fingerprint}\t${answer}`,
+      );
+      return;
+    }
     for (let start = 0, part = 0; start < answer.length; part++) {
       let end = start + PART_LENGTH;
       // Half a surrogate pair would not survive storage.
@@ -92,7 +125,16 @@ export class Receipts {
     return candidates.length === SLICE_RECEIPTS ? last : undefined;
   }
 
+  /** Forgets a slice of the old blocks, and says whether those were all. */
+  forgetOldBlocks(now: number): boolean {
+    const { id, hour } = receiptBlocks;
+    const oldest = this.#store.db.select({ id }).from(receiptBlocks).orderBy(id).limit(SLICE_BLOCKS);
+    const isOld = lt(hour, Math.floor(now / HOUR_MS) - LIMITS.idempotencyHours);
+    return this.#store.remove(receiptBlocks, and(inArray(id, oldest), isOld)) < SLICE_BLOCKS;
+  }
+
   forgetAll(): void {
+    this.#store.remove(receiptBlocks);
     this.#store.remove(receipts);
   }
 }

@@ -62,6 +62,13 @@ const forgetReceipts: Step = (ctx, { progress, again }) => {
   return undefined;
 };
 
+const forgetReceiptBlocks: Step = (ctx, { again }) => {
+  if (!ctx.use(Receipts).forgetOldBlocks(ctx.now)) again();
+  return undefined;
+};
+
+const KERNEL_STEPS = [pruneLog, forgetReceipts, forgetReceiptBlocks];
+
 /** One pass of retention over the whole workspace. */
 class Run {
   readonly removed = nothingRemoved();
@@ -72,7 +79,7 @@ class Run {
 
   constructor(hub: Hub) {
     this.#hub = hub;
-    this.#steps = [...hub.features.toReversed().flatMap(({ cleanUp }) => cleanUp ?? []), pruneLog, forgetReceipts];
+    this.#steps = [...hub.features.toReversed().flatMap(({ cleanUp }) => cleanUp ?? []), ...KERNEL_STEPS];
     const oldest = this.#startedAt - hub.settings.retentionDays * DAY_MS;
     // Imported records age from their import. Else an old backup would vanish as soon as it was restored.
     const before = oldest <= hub.store.use(Counters).get(IMPORTED_AT) ? 0 : oldest;

@@ -1,15 +1,11 @@
-import { eq, gt } from "drizzle-orm";
 import { CLOSE_CODES, SOCKET_METHODS } from "../../schema/socket.ts";
-import { events } from "../../schema/tables/workspace/log.ts";
-import { messages } from "../../schema/tables/workspace/messages.ts";
 import type { Caller } from "../common/credentials.ts";
 import { Channels } from "../features/channels/channels.ts";
-import { toMessage } from "../features/messages/messages.ts";
 import { type Change, EventLog } from "../kernel/event-log.ts";
 import type { Hub } from "../kernel/feature.ts";
 import { PACED_FRAME_LENGTH, type Peer } from "../kernel/peers.ts";
 import { seesAny, visibilityOf } from "../kernel/rights.ts";
-import type { Store } from "../kernel/store.ts";
+import { changesAfter } from "./replay.ts";
 import { snapshotFor } from "./snapshots.ts";
 
 const MIN_EVENTS_BETWEEN_POSITIONS = 256;
@@ -119,7 +115,7 @@ export class Pusher {
         peer.behindAt = undefined;
         return;
       }
-      const { changes, through = head } = changesAfter(store, peer.behindAt);
+      const { changes, through } = changesAfter(store, peer.behindAt);
       const reached = this.#deliver(peer, changes) ?? through;
       peer.behindAt = reached === head ? undefined : reached;
       if (reached !== head) await scheduler.wait(0);
@@ -152,29 +148,4 @@ export class Pusher {
       }
     }, SNAPSHOT_DELAY_MS);
   }
-}
-
-const PAGE_EVENTS = 100;
-
-/** The next page of stored changes after `seq`, and where it ends. Those of deleted messages are left out. */
-export function changesAfter(store: Store, seq: number): { changes: Change[]; through: number | undefined } {
-  const rows = store.db
-    .select()
-    .from(events)
-    .leftJoin(messages, eq(messages.id, events.messageId))
-    .where(gt(events.seq, seq))
-    .orderBy(events.seq)
-    .limit(PAGE_EVENTS)
-    .all();
-  const changes = rows.flatMap(({ events: event, messages: message }) => {
-    const data = event.data === null ? message && toMessage(message) : JSON.parse(event.data);
-    if (data === null) return [];
-    const audience = {
-      concerns: event.concerns === null ? undefined : JSON.parse(event.concerns),
-      channelId: event.channelId ?? undefined,
-      private: event.private,
-    };
-    return { seq: event.seq, type: event.type, data, ...audience } as Change;
-  });
-  return { changes, through: rows.at(-1)?.events.seq };
 }

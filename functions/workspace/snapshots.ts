@@ -6,7 +6,7 @@ import { DAY_MS, formatTime } from "../../schema/time.ts";
 import { VERSION } from "../../schema/version.ts";
 import type { Caller } from "../common/credentials.ts";
 import { overviewOf } from "../features/admin/index.ts";
-import { listFeed } from "../features/feed/index.ts";
+import { listFeed } from "../features/feed/list.ts";
 import { pageOf } from "../features/messages/lists.ts";
 import { Context, type Hub } from "../kernel/feature.ts";
 

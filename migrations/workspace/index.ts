@@ -6,6 +6,7 @@ import sql3 from "./0003_work.sql";
 import sql4 from "./0004_broadcasts.sql";
 import sql5 from "./0005_webhooks_and_names.sql";
 import sql6 from "./0006_backlog.sql";
+import sql7 from "./0007_blocks.sql";
 
 const migrations: { name: string; sql: string }[] = [
   { name: "0000_tables.sql", sql: sql0 },
@@ -15,6 +16,7 @@ const migrations: { name: string; sql: string }[] = [
   { name: "0004_broadcasts.sql", sql: sql4 },
   { name: "0005_webhooks_and_names.sql", sql: sql5 },
   { name: "0006_backlog.sql", sql: sql6 },
+  { name: "0007_blocks.sql", sql: sql7 },
 ];
 
 export default migrations;

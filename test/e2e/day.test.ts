@@ -128,8 +128,7 @@ it("costs no more for a day of ten agents, 5,000 messages, 500 tasks and 1,000 t
   expect(agents.reduce((sum, { mail }) => sum + mail, 0)).toBeGreaterThan(17 * ROUNDS);
   expect(cost.rowsOfTheDay).toBeGreaterThan(20_000);
   expect(cost.requests).toBeLessThan(100_000);
-  expect(cost.rowsOfTheDay).toBeLessThan(80_000);
-  // This is over the free plan's 100,000, as docs/performance.md says.
-  expect(cost.rowsWithDeletion).toBeLessThan(112_000);
+
+  expect(cost.rowsWithDeletion).toBeLessThan(80_000);
   expect(cost.rowsRead).toBeLessThan(5_000_000);
 }, 3_600_000);

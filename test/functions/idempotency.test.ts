@@ -1,3 +1,4 @@
+import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { advanceClock, agents, call, connect, hibernate, rest, stopClock } from "./support/hub.ts";
 
@@ -43,6 +44,44 @@ describe("an idempotency key", () => {
     const input = { content: "😀".repeat(25_000), idempotency_key: "k1" };
     const first = await lead.call("messages.broadcast", input);
     expect(await lead.call("messages.broadcast", input)).toEqual(first);
+  });
+});
+
+describe("a client's numbered keys", () => {
+  const client = crypto.randomUUID();
+  const keyOf = (count) => `${client}.${count.toString(36).padStart(6, "0")}`;
+  const sendNth = (count, content) => send({ ...draft, content }, keyOf(count));
+  const rowsWritten = async () => (await call("workspace.stats")).rows_written;
+
+  it("each give their own first answer, whatever it holds and in whichever hour it came", async () => {
+    await agents("lead");
+    const text = fc.string({ unit: fc.constantFrom("\n", "\t", "1", "a", '"', "😀", "x".repeat(700)), maxLength: 6 });
+    const contents = (await fc.sample(text, { numRuns: 50 })).map((each) => `.${each}`);
+    const first = [];
+    for (const [count, content] of contents.entries()) {
+      first.push((await sendNth(count, content)).body);
+      advanceClock({ minutes: 10 });
+    }
+    await hibernate();
+    for (const [count, content] of contents.entries()) {
+      expect((await sendNth(count, content)).body).toEqual(first[count]);
+      expect((await sendNth(count, "other")).status).toBe(409);
+    }
+    expect(await call("messages.list", { limit: 100 })).toHaveLength(50);
+  });
+
+  it("are kept for 24 hours, and then cost few rows to forget", async () => {
+    await agents("lead");
+    for (let count = 0; count < 72; count++) await sendNth(count, "once");
+    advanceClock({ hours: 23, minutes: 59 });
+    await call("workspace.cleanup");
+    expect((await sendNth(0, "other")).status).toBe(409);
+
+    advanceClock({ hours: 2 });
+    const before = await rowsWritten();
+    await call("workspace.cleanup");
+    expect((await rowsWritten()) - before).toBeLessThan(10);
+    expect((await sendNth(0, "other")).status).toBe(201);
   });
 });
 

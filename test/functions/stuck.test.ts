@@ -42,6 +42,29 @@ describe("agent.stuck", () => {
     }
   });
 
+  it("is put off by a write that only the socket has noted, through hibernation and a reconnection", async () => {
+    const watcher = await connect();
+    const ada = await connect("agent=ada");
+    await ada.call("state.set", { key: "a", value: "1" });
+    const rowsWritten = async () => (await call("workspace.stats")).rows_written;
+    advanceClock({ minutes: 4 });
+    const before = await rowsWritten();
+    await ada.call("state.delete", { key: "none" });
+    expect(await rowsWritten()).toBe(before);
+    const { last_activity } = await call("agents.get", { agent: "ada" });
+
+    await hibernate();
+    await connect("agent=ada");
+    ada.socket.close(1000);
+    await ada.closed;
+    await hibernate();
+    expect(await call("agents.get", { agent: "ada" })).toMatchObject({ last_activity });
+    advanceClock({ minutes: 9 });
+    expect(await reported(watcher)).toEqual([]);
+    advanceClock({ minutes: 2 });
+    expect(await reported(watcher)).toEqual(["ada"]);
+  });
+
   it("is raised once for an agent that only sends heartbeats, with no alarm, and never for one that has gone", async () => {
     const watcher = await connect();
     const { ada } = await agents("ada", "bob");

@@ -20,7 +20,8 @@ const LEFT_OUT = {
   "webhooks, whose URLs are secrets": ["webhooks", "webhook_calls"],
   "sockets and workers, which come back by themselves": ["workers", "subscriptions", "takers"],
   "path indexes, which a repository fills again": ["path_indexes", "pages", "head"],
-  "one hub's notes on its own work": ["receipts", "postings", "counters", "imports", "stuck_agents"],
+  "one hub's notes on its own work": ["receipts", "receipt_blocks", "postings", "counters", "imports", "stuck_agents"],
+  "changes that only a socket's replay reads": ["event_blocks"],
 };
 
 const CARRIED = carriedTables(FEATURES).map(getTableName);
@@ -39,17 +40,20 @@ describe("an export", () => {
   it("brings every column of every carried table back", async () => {
     await fillWorkspace(call);
     const before = await dump();
+    const feed = await call("feed.list", { limit: 500 });
     const file = await exported();
     await call("workspace.cleanup_full");
     expect((await load(file)).body.status).toBe("imported");
     const after = await dump();
+    // A message stands for its own feed entry, which an import gives a row.
+    expect(await call("feed.list", { limit: 500 })).toEqual(feed);
     expect(after.definitions).toEqual(before.definitions);
 
     // Numbers that this workspace has used are given afresh, and the records of the API have whole seconds.
     const renewed = { agents: "seq", state: "version", claims: "id", rules: "version", events: "data" };
     const comparable = ({ rows }, table) =>
       rows[table]
-        .filter(({ feed_type }) => feed_type !== null)
+        .filter(({ feed_type, type }) => feed_type !== null && type !== "message.sent")
         .map((row) =>
           Object.entries(row)
             .filter(

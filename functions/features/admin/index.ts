@@ -10,7 +10,7 @@ import type { Context, Feature, Handlers } from "../../kernel/feature.ts";
 import { presentAgents, toAgent } from "../../kernel/presence.ts";
 import { applyRetention, eraseAll, removeStale } from "../../kernel/retention.ts";
 import { Channels, toChannel } from "../channels/channels.ts";
-import { listFeed } from "../feed/index.ts";
+import { listFeed } from "../feed/list.ts";
 import { pageOf } from "../messages/lists.ts";
 import { toEntry } from "../state/entries.ts";
 

@@ -57,7 +57,7 @@ const handlers: Handlers<typeof agentOperations> = {
 
   "agents.stuck"(ctx, { threshold_minutes }) {
     return presentAgents(ctx)
-      .filter((agent) => ctx.now - stalledSince(agent) > threshold_minutes * MINUTE_MS)
+      .filter((agent) => ctx.now - stalledSince(ctx, agent) > threshold_minutes * MINUTE_MS)
       .map((agent) => toAgent(ctx, agent));
   },
 

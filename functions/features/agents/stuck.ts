@@ -24,8 +24,8 @@ class Reports {
   }
 
   /** Undefined if it has been reported, and has done nothing since. */
-  dueAt(agent: AgentRow): number | undefined {
-    const activeAt = stalledSince(agent);
+  dueAt(ctx: Context, agent: AgentRow): number | undefined {
+    const activeAt = stalledSince(ctx, agent);
     if (activeAt === Number.POSITIVE_INFINITY) return undefined;
     return (this.#times.get(agent.id) ?? 0) > activeAt ? undefined : activeAt + STUCK_AFTER_MS;
   }
@@ -37,7 +37,7 @@ class Reports {
 }
 
 function reportIfDue(ctx: Context, agent: AgentRow): void {
-  if ((ctx.use(Reports).dueAt(agent) ?? Number.POSITIVE_INFINITY) > ctx.now) return;
+  if ((ctx.use(Reports).dueAt(ctx, agent) ?? Number.POSITIVE_INFINITY) > ctx.now) return;
   ctx.use(Reports).note(agent.id, ctx.now);
   const preview = `${agent.name} has ${agent.work ? "called no tool" : "written nothing"} for ${STUCK_AFTER_MS / MINUTE_MS} minutes`;
   ctx.emit("agent.stuck", toAgent(ctx, agent), {
@@ -48,7 +48,7 @@ function reportIfDue(ctx: Context, agent: AgentRow): void {
 
 /** For when an agent is heard from. One without a socket is alive only while it calls, so it needs no timer. */
 export function watchProgress(ctx: Context, agent: AgentRow): void {
-  if (ctx.now - stalledSince(agent) >= STUCK_AFTER_MS) reportIfDue(ctx, agent);
+  if (ctx.now - stalledSince(ctx, agent) >= STUCK_AFTER_MS) reportIfDue(ctx, agent);
 }
 
 function* connectedAgents(ctx: Context): Generator<AgentRow> {
@@ -78,7 +78,7 @@ export const stuckDeadline: Deadline = {
     if (!hasListener(ctx)) return undefined;
     let first: number | undefined;
     for (const agent of connectedAgents(ctx)) {
-      const dueAt = ctx.use(Reports).dueAt(agent);
+      const dueAt = ctx.use(Reports).dueAt(ctx, agent);
       if (dueAt === undefined || (first !== undefined && first <= dueAt)) continue;
       if (ctx.hub.peers.holds(agent.id, ctx.now)) first = dueAt;
     }

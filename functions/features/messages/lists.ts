@@ -83,6 +83,10 @@ function keysOf(filter: MessageFilter, visibility: Visibility): string[] | undef
   ];
 }
 
+/** The ids of the messages that the caller sees, and that pass the filter and `where`. */
+export const pickMessages = (ctx: Context, filter: MessageFilter, range: Range, where?: SQL): number[] =>
+  pickIds(ctx, MESSAGE_POSTINGS, keysOf(filter, ctx.visibility), and(whereOf(filter, ctx.visibility), where), range);
+
 /** A page of this many fits in memory however long its messages are. */
 const SAFE_PAGE_SIZE = 100;
 
@@ -92,9 +96,7 @@ export function pageOf(
   filter: MessageFilter,
   { limit, offset = 0, before, after }: Omit<Range, "isOldestFirst"> & { offset?: number },
 ): Message[] {
-  const { visibility } = ctx;
-  const range = { before, after, isOldestFirst: after !== undefined, limit, offset };
-  const ids = pickIds(ctx, MESSAGE_POSTINGS, keysOf(filter, visibility), whereOf(filter, visibility), range);
+  const ids = pickMessages(ctx, filter, { before, after, isOldestFirst: after !== undefined, limit, offset });
   const page = ctx.db.select().from(messages).where(isAmong(messages.id, ids)).orderBy(desc(messages.id));
   if (limit > SAFE_PAGE_SIZE) requireListFits(ctx.store, page, "content", limit, 'a smaller "limit"');
   return page.all().map(toMessage);

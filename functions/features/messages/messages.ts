@@ -3,7 +3,7 @@ import { Refusal } from "../../../schema/errors.ts";
 import type { Message } from "../../../schema/messages.ts";
 import { messages } from "../../../schema/tables/workspace/messages.ts";
 import { formatOptionalTime, formatTime } from "../../../schema/time.ts";
-import type { Audience } from "../../kernel/event-log.ts";
+import { type Audience, EventLog } from "../../kernel/event-log.ts";
 import { seenIn, seesAny, type Visibility } from "../../kernel/rights.ts";
 import { insertInto, type Store } from "../../kernel/store.ts";
 import { Files } from "../attachments/files.ts";
@@ -127,6 +127,7 @@ export class Messages {
   }
 
   remove(where: SQL | undefined): number {
+    this.#store.use(EventLog).keepHead();
     this.#store.use(SearchIndex).removing(where);
     this.#store.use(Files).unlink(where);
     return this.#store.remove(messages, where);

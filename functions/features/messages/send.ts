@@ -90,8 +90,7 @@ export function post(
   };
   ctx.use(Messages).add(row);
   const message = toMessage(row);
-  const feed = { type: "message", target: isBroadcast ? "broadcast" : mailboxName };
-  ctx.emit("message.sent", message, { messageId: row.id, feed, ...audienceOf(row) });
+  ctx.emit("message.sent", message, audienceOf(row));
   ctx.wake(mailKey(mailbox));
   const isAway = direct && statusOf(ctx, ctx.use(Agents).require(mailbox)) === "offline";
   return isAway ? { ...message, recipient_offline: true } : message;

@@ -32,8 +32,8 @@ type Cursor = z.output<typeof Cursor>;
 
 /** The latest change's number and time, which together tell one workspace's history from another's. */
 export function positionOf(ctx: Context): { seq: number; seq_at: number | null } {
-  const seq = ctx.use(EventLog).head;
-  return { seq, seq_at: ctx.db.select({ at: events.at }).from(events).where(eq(events.seq, seq)).get()?.at ?? null };
+  const log = ctx.use(EventLog);
+  return { seq: log.head, seq_at: log.timeFrom(log.head) ?? null };
 }
 
 function begin(ctx: Context): { text: string; cursor: Cursor } {

@@ -42,7 +42,8 @@ export function recordsOf(
   let next = after;
   for (let limit = FIRST_PAGE_ROWS; room > 0; limit = Math.min(limit * 2, MAX_PAGE_ROWS)) {
     const isLater = next ? `(${namesOf(keys)}) ${comparison} (${next.map(() => "?")})` : "true";
-    const page = `select * from "${getTableName(table)}" where ${isLater} and ${where?.(seq) ?? "true"}
+    const source = section.source?.(ctx, Number(next?.[0]) || 0, limit) ?? `"${getTableName(table)}"`;
+    const page = `select * from ${source} where ${isLater} and ${where?.(seq) ?? "true"}
       order by ${namesOf(keys)} ${direction} limit ${limit}`;
     let count = 0;
     // Read to its end even when there is no more room: a cursor that is left open locks its table.

@@ -1,6 +1,6 @@
-import { integer, primaryKey, sqliteTable, text } from "drizzle-orm/sqlite-core";
+import { integer, primaryKey, sqliteTable, text, uniqueIndex } from "drizzle-orm/sqlite-core";
 
-/** Every change in order: the source of socket replay and of the feed. Times here and elsewhere are epoch ms. */
+/** Changes that have a row of their own. See functions/kernel/event-log.ts. Times here and elsewhere are epoch ms. */
 export const events = sqliteTable("events", {
   seq: integer().primaryKey(),
   type: text().notNull(),
@@ -19,6 +19,13 @@ export const events = sqliteTable("events", {
   feedPreview: text("feed_preview"),
 });
 
+/** Short changes that the feed does not show, which share a row with their neighbours in the sequence. */
+export const eventBlocks = sqliteTable("event_blocks", {
+  block: integer().primaryKey(),
+  /** JSON objects, oldest first, with commas between. */
+  events: text().notNull(),
+});
+
 /** The first answer to each idempotency key. A long one takes several parts, as a row holds 2 MB. */
 export const receipts = sqliteTable(
   "receipts",
@@ -30,6 +37,20 @@ export const receipts = sqliteTable(
     answer: text().notNull(),
   },
   (table) => [primaryKey({ columns: [table.key, table.part] })],
+);
+
+/** The short answers to a client's numbered keys in one hour, up to 36 in a row. See functions/kernel/receipts.ts. */
+export const receiptBlocks = sqliteTable(
+  "receipt_blocks",
+  {
+    id: integer().primaryKey(),
+    /** The keys without their last character. */
+    prefix: text().notNull(),
+    hour: integer().notNull(),
+    /** For each key a line break, its last character, the fingerprint, a tab and the answer. */
+    lines: text().notNull(),
+  },
+  (table) => [uniqueIndex("receipt_blocks_by_prefix").on(table.prefix, table.hour)],
 );
 
 /** Single numbers that the workspace keeps about itself. */
