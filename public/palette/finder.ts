@@ -4,12 +4,12 @@ import type { BacklogTask } from "../../schema/backlog.ts";
 import { LIMITS } from "../../schema/limits.ts";
 import type { Task } from "../../schema/task-records.ts";
 import { lastPart } from "../../schema/work-words.ts";
-import { agents, allAgents, channels } from "../live/agents.ts";
+import { agents, channels } from "../live/agents.ts";
 import { shownClaims } from "../live/claims.ts";
 import { hub } from "../live/hub.ts";
 import { isShown, repository } from "../live/repository.ts";
 import { queues } from "../live/tasks.ts";
-import { allTrees } from "../live/work.ts";
+import { allPlaces } from "../live/work.ts";
 import { link } from "../shell/router.ts";
 import type { IconName } from "../ui/icon.tsx";
 
@@ -81,8 +81,9 @@ async function recentTasks(): Promise<Task[]> {
 
 /** An index has no repository, but `signalbox index` names it for its folder. One with any other name is for all. */
 function isIndexShown(index: string): boolean {
-  const places = [...allAgents.value.flatMap(({ work }) => work ?? []), ...(allTrees.data.value ?? [])];
-  const namesakes = places.filter((place) => [place.folder, place.repository ?? ""].map(lastPart).includes(index));
+  const namesakes = allPlaces.value.filter((place) =>
+    [place.folder, place.repository ?? ""].map(lastPart).includes(index),
+  );
   return namesakes.length === 0 || namesakes.some(isShown);
 }
 

@@ -80,7 +80,7 @@ export function Palette({ onClose }: { onClose(): void }): VNode {
           class={style.palette.query}
           role="combobox"
           aria-label="Find an agent, channel, file or task"
-          placeholder="Find an agent, channel, file or task"
+          placeholder="Agent, channel, file or task"
           aria-expanded="true"
           aria-controls="found"
           aria-activedescendant={`found-${active.value}`}

@@ -1,12 +1,11 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
-import { lastPart } from "../../schema/work-words.ts";
 import { presentAgents } from "../live/agents.ts";
 import { attention } from "../live/attention.ts";
 import { isCutOff } from "../live/hub.ts";
 import { chosenRepository } from "../live/repository.ts";
 import { logOut, viewer } from "../live/session.ts";
-import { repositories } from "../live/work.ts";
+import { repositories, repositoryLabel } from "../live/work.ts";
 import { togglePalette } from "../palette/opener.tsx";
 import { Button } from "../ui/controls.tsx";
 import { number } from "../ui/format.ts";
@@ -36,11 +35,16 @@ function Count({ of }: { of: string }): VNode | null {
 
 function Navigation(): VNode {
   const nav = useRef<HTMLElement>(null);
-  // On a phone the links are one row that scrolls.
+  // On a phone the links are one row that scrolls. They move when the typeface or a count arrives.
   useLayoutEffect(() => {
-    const current = nav.current?.querySelector<HTMLElement>("[aria-current]");
-    if (current)
-      nav.current?.scrollTo({ left: current.offsetLeft - (nav.current.clientWidth - current.offsetWidth) / 2 });
+    const row = nav.current;
+    const current = row?.querySelector<HTMLElement>("[aria-current]");
+    if (!row || !current) return;
+    const observer = new ResizeObserver(() =>
+      row.scrollTo({ left: current.offsetLeft - (row.clientWidth - current.offsetWidth) / 2 }),
+    );
+    for (const link of row.children) observer.observe(link);
+    return () => observer.disconnect();
   }, [path.value]);
   return (
     <nav ref={nav} class={style.nav} aria-label="Views">
@@ -64,8 +68,6 @@ function Navigation(): VNode {
 function RepositorySwitch(): VNode | null {
   const all = repositories.value;
   if (all.length < 2 && chosenRepository.value === "") return null;
-  const isUnique = (name: string): boolean =>
-    all.every((other) => other === name || lastPart(other) !== lastPart(name));
   return (
     <select
       class={style.repository}
@@ -79,7 +81,7 @@ function RepositorySwitch(): VNode | null {
       <option value="">All repositories</option>
       {all.map((name) => (
         <option key={name} value={name}>
-          {isUnique(name) ? lastPart(name) : name}
+          {repositoryLabel(name)}
         </option>
       ))}
     </select>

@@ -9,18 +9,7 @@ import { createInterface } from "node:readline";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { Client } from "../../lib/client/index.ts";
 import { CLI, environment, signalbox } from "../support/hub.ts";
-import {
-  DESKTOP,
-  gone,
-  PHONE,
-  press,
-  see,
-  seriousFindings,
-  tooWide,
-  useBrowser,
-  VIEWS,
-  visit,
-} from "./support/dashboard.ts";
+import { checkLooks, DESKTOP, gone, PHONE, press, see, useBrowser, VIEWS, visit } from "./support/dashboard.ts";
 
 const openPage = useBrowser();
 let [demo, url, data, owner, agents] = [];
@@ -106,11 +95,7 @@ describe("signalbox demo", () => {
         "/messages?q=totals",
       ];
       const page = await openPage(url, { colorScheme, viewport });
-      async function check(what) {
-        const picture = `${colorScheme}-${viewport.width}${what.replace(/\W+/g, "-")}.png`;
-        if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, picture) });
-        expect.soft([what, await tooWide(page), await seriousFindings(page)]).toEqual([what, [], []]);
-      }
+      const check = (what) => checkLooks(page, `${colorScheme}-${viewport.width}${what}`);
       // The whole reference repeats one row, and takes axe longer than all the rest.
       for (const path of [...Object.values({ ...VIEWS, "API reference": "/reference?q=claims" }), ...details]) {
         await page.goto(url + path);

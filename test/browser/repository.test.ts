@@ -79,6 +79,26 @@ describe("the repository switch", () => {
     expect(await found(page, "layout")).toEqual(["any-layout.md", "src/shop-layout.ts"]);
   });
 
+  it("calls a repository that has no origin by its folder, and not by its root commit", async () => {
+    const [repository, agent] = ["f69499b604200825", await site.agent("ada")];
+    await agent.call("work.set", { repository, folder: "/src/garden", client: "claude", state: "idle" });
+    await agent.call("tasks.add", { text: "Water the roses" });
+    const page = await site.open("/");
+    for (const view of ["Overview", "Agents", "Backlog"]) {
+      await visit(page, view);
+      await see(page.getByRole("main"), "garden");
+      await gone(page, repository);
+    }
+    await choose(page, "garden");
+    await gone(page, "Paint the shop");
+    await see(page, "Water the roses");
+  });
+
+  it("keeps the overview's chart, and says that it counts all repositories", async () => {
+    const page = await site.open("/?repository=acme/blog");
+    await page.getByRole("region", { name: "Activity in all repositories" }).waitFor();
+  });
+
   it.each(["/tasks", "/state", "/rules", "/admin"])("says at %s what it cannot narrow", async (path) => {
     const page = await site.open(`${path}?repository=acme/blog`);
     await see(page, /shared by all repositories/i);

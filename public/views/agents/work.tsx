@@ -3,6 +3,7 @@ import type { VNode } from "preact";
 import type { Agent } from "../../../lib/client/index.ts";
 import type { AgentWork } from "../../../schema/agents.ts";
 import { lastPart, STATE_WORDS } from "../../../schema/work-words.ts";
+import { repositoryLabel } from "../../live/work.ts";
 import { Icon } from "../../ui/icon.tsx";
 import { Badge, type Tone } from "../../ui/marks.tsx";
 import { style } from "./work.module.css";
@@ -14,7 +15,7 @@ export const WorkState = ({ agent: { work, status } }: { agent: Agent }): VNode 
 
 /** The folder is named only where the repository's name does not say it already, as in a worktree. */
 export function Place({ of }: { of: Pick<AgentWork, "repository" | "folder" | "branch"> }): VNode {
-  const [repository, folder] = [of.repository && lastPart(of.repository), lastPart(of.folder)];
+  const [repository, folder] = [of.repository && repositoryLabel(of.repository), lastPart(of.folder)];
   return (
     <span class={style.place}>
       <span title={[of.repository, of.folder].filter(Boolean).join("\n")}>

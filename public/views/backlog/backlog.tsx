@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
 import type { BacklogState, BacklogTask } from "../../../schema/backlog.ts";
-import { lastPart } from "../../../schema/work-words.ts";
 import { labelOf } from "../../live/agents.ts";
 import { hub } from "../../live/hub.ts";
 import { about, type Query, useQuery } from "../../live/query.ts";
 import { repository } from "../../live/repository.ts";
 import { canWrite } from "../../live/session.ts";
+import { repositoryLabel } from "../../live/work.ts";
 import { here, param, setParams } from "../../shell/router.ts";
 import { Button, Choice, Copyable, Filter } from "../../ui/controls.tsx";
 import { number, some } from "../../ui/format.ts";
@@ -35,7 +35,7 @@ function TaskRow({ task, textOf }: { task: BacklogTask; textOf(id: string): stri
     skipped && "skipped",
     to && !agent && `for ${labelOf(to)}`,
     some(paths),
-    !repository.value && task.repository && lastPart(task.repository),
+    !repository.value && task.repository && repositoryLabel(task.repository),
   ];
   return (
     <Row

@@ -8,7 +8,7 @@ import { hub } from "../../live/hub.ts";
 import { about, useQuery } from "../../live/query.ts";
 import { repository } from "../../live/repository.ts";
 import { canWrite } from "../../live/session.ts";
-import { repositories } from "../../live/work.ts";
+import { repositories, repositoryLabel } from "../../live/work.ts";
 import { here, setParams } from "../../shell/router.ts";
 import { Button, Field, Form } from "../../ui/controls.tsx";
 import { askFirst, Dialog } from "../../ui/dialog.tsx";
@@ -90,7 +90,7 @@ export function NewTask(): VNode {
             <select {...field} name="repository" defaultValue={repository.value ?? repositories.value[0] ?? ""}>
               {[...repositories.value, ""].map((name) => (
                 <option key={name} value={name}>
-                  {name || "Any repository"}
+                  {name ? repositoryLabel(name) : "Any repository"}
                 </option>
               ))}
             </select>
@@ -186,7 +186,7 @@ export function TaskDetail({ id }: { id: string }): VNode {
                 State: <Badge tone={STATE_TONES[task.state]}>{task.state}</Badge>,
                 Agent: task.agent && labelOf(task.agent),
                 "Waits for": links(task.blocked_by),
-                Repository: task.repository,
+                Repository: task.repository && repositoryLabel(task.repository),
                 Paths: task.paths.join(" "),
                 Branch: task.work?.branch,
                 Files: some(task.work?.files ?? [], 10),

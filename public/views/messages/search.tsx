@@ -1,5 +1,6 @@
 import { type ComponentChild, h, type VNode } from "preact";
 import { LIMITS } from "../../../schema/limits.ts";
+import { labelOf } from "../../live/agents.ts";
 import { hub } from "../../live/hub.ts";
 import { about, useQuery } from "../../live/query.ts";
 import { repository } from "../../live/repository.ts";
@@ -35,9 +36,9 @@ export function SearchResults({ words, channel }: { words: string; channel: stri
               <a key={message.id} class={style.hits.hit} href={here({ thread: message.thread_id ?? message.id })}>
                 <Avatar name={message.from_name} />
                 <div>
-                  <strong>{message.from_name}</strong>{" "}
+                  <strong>{labelOf(message.from_name)}</strong>{" "}
                   <Muted>
-                    {message.channel_name ? `#${message.channel_name}` : `to ${message.to_name}`} ·{" "}
+                    {message.channel_name ? `#${message.channel_name}` : `to ${labelOf(message.to_name ?? "")}`} ·{" "}
                     <Stamp at={message.created_at} />
                   </Muted>
                   <p>{marked(snippet)}</p>

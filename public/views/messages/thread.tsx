@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import type { HubEvent, Message } from "../../../lib/client/index.ts";
+import { labelOf } from "../../live/agents.ts";
 import { hub } from "../../live/hub.ts";
 import { ownName } from "../../live/person.ts";
 import { about, useQuery } from "../../live/query.ts";
@@ -69,7 +70,7 @@ function Conversation({ messages }: { messages: readonly Message[] }): VNode | n
       )}
       {canWrite.value && !isParty && (
         <p class={style.thread.note}>
-          This thread is between {from_name} and {to_name}. To step in, write to one of them.
+          This thread is between {labelOf(from_name)} and {labelOf(to_name ?? "")}. To step in, write to one of them.
         </p>
       )}
     </>

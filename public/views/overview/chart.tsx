@@ -1,10 +1,11 @@
 import { useComputed, useSignal } from "@preact/signals";
 import type { VNode } from "preact";
 import { parseTime, SECOND_MS } from "../../../schema/time.ts";
-import { agents } from "../../live/agents.ts";
+import { allAgents } from "../../live/agents.ts";
 import { clock, now } from "../../live/clock.ts";
 import { hub } from "../../live/hub.ts";
 import { useQuery } from "../../live/query.ts";
+import { sharedNote } from "../../live/repository.ts";
 import { Choice } from "../../ui/controls.tsx";
 import { number, span } from "../../ui/format.ts";
 import { Panel } from "../../ui/layout.tsx";
@@ -22,7 +23,7 @@ const RANGES = [
 
 /** An hour, unless the team is so new that its bars would all stand at the edge. */
 function usualRange(): number {
-  const first = agents.value.reduce(
+  const first = allAgents.value.reduce(
     (soonest, agent) => Math.min(soonest, parseTime(agent.registered_at)),
     Number.POSITIVE_INFINITY,
   );
@@ -81,7 +82,7 @@ export function Chart(): VNode {
   };
   return (
     <Panel
-      title="Activity"
+      title={sharedNote("Activity in all repositories") ?? "Activity"}
       actions={<Choice label="Period" options={RANGES} value={seconds.value} onChange={choose} />}
     >
       <dl class={style.totals}>

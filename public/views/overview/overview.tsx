@@ -5,7 +5,6 @@ import { agentsById, kindOf, labelOf, presentAgents } from "../../live/agents.ts
 import { attention, unreadMail } from "../../live/attention.ts";
 import { claims, shownClaims } from "../../live/claims.ts";
 import { canNotify, isNotifying, switchNotifications } from "../../live/notifications.ts";
-import { repository } from "../../live/repository.ts";
 import { queues } from "../../live/tasks.ts";
 import { allConflicts, allIncidents, incidents, trees } from "../../live/work.ts";
 import { link } from "../../shell/router.ts";
@@ -177,7 +176,7 @@ export const Overview = (): VNode => (
       <Online />
       <Stack>
         <Work />
-        {agentsById.data.value && !repository.value && <Chart />}
+        {agentsById.data.value && <Chart />}
       </Stack>
     </div>
     <Latest />

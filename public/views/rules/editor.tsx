@@ -83,10 +83,14 @@ export function RuleEditor({ rule, onClose }: { rule: Rule | undefined; onClose(
         )}
         <JsonField
           label="When"
-          hint="A key with changed_to, changed_from, changed, above, below or is; or all, any or not of those."
+          hint="A key with changed_to, changed_from, changed, above, below or is; an event such as agent.needs_you; or all, any or not of those."
           value={rule?.when ?? EXAMPLE_CONDITION}
         />
-        <JsonField label="Then" hint="Any of send, set and dispatch." value={rule?.then ?? exampleActions()} />
+        <JsonField
+          label="Then"
+          hint="Any of set, send, dispatch, task and webhook."
+          value={rule?.then ?? exampleActions()}
+        />
         {rival.value && (
           <Conflict theirs={`When ${json(rival.value.when)}\nThen ${json(rival.value.then)}`}>
             Someone changed this rule meanwhile. It now reads:

@@ -102,7 +102,8 @@ const COLUMNS: Column<Task>[] = [
       <>
         <Muted>{sender} →</Muted> {role}{" "}
         <Muted>
-          {[worker && worker !== role && `by ${worker}`, state !== "completed" && error].filter(Boolean).join(" · ")}
+          {worker && worker !== role && `by ${worker} `}
+          {state !== "completed" && error && `· ${error}`}
         </Muted>
       </>
     ),

@@ -1,4 +1,5 @@
 // A real browser on a started hub.
+import { join } from "node:path";
 import { AxeBuilder } from "@axe-core/playwright";
 import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished } from "vitest";
@@ -109,4 +110,27 @@ export async function seriousFindings(page) {
   return violations
     .filter(({ impact }) => impact === "serious" || impact === "critical")
     .flatMap(({ id, nodes }) => nodes.map(({ html, failureSummary }) => `${id}: ${html} ${failureSummary}`));
+}
+
+/** The placeholders and chosen options that do not fit their controls. */
+const cutLabels = (page) =>
+  page.evaluate(() => {
+    const pen = document.createElement("canvas").getContext("2d");
+    return [...document.querySelectorAll("input[placeholder], select")].flatMap((control) => {
+      const label = control.placeholder ?? control.selectedOptions[0]?.text ?? "";
+      const { fontSize, fontFamily, paddingLeft, paddingRight } = getComputedStyle(control);
+      pen.font = `${fontSize} ${fontFamily}`;
+      // A list has an arrow, and a search field keeps room for its cross.
+      const button = control.options || control.type === "search" ? 16 : 0;
+      const room = control.clientWidth - Number.parseFloat(paddingLeft) - Number.parseFloat(paddingRight) - button;
+      return control.checkVisibility() && pen.measureText(label).width > room + 1 ? label : [];
+    });
+  });
+
+/** Checks what is on the screen for access and for fit. SCREENSHOTS=folder also saves a picture of it. */
+export async function checkLooks(page, what) {
+  const picture = `${what.replace(/\W+/g, "-")}.png`;
+  if (process.env.SCREENSHOTS) await page.screenshot({ path: join(process.env.SCREENSHOTS, picture) });
+  const faults = [...(await tooWide(page)), ...(await cutLabels(page)), ...(await seriousFindings(page))];
+  expect.soft(faults, what).toEqual([]);
 }
