@@ -2,6 +2,7 @@
 import { EventEmitter, once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Client, HubEvent, Message } from "../../lib/client/index.ts";
+import type { OutputOf } from "../../schema/operations.ts";
 import { describeMessage } from "../commands/messages.ts";
 import { forTerminal } from "../output.ts";
 import { Brake } from "./brake.ts";
@@ -209,9 +210,15 @@ function describeTasks({ count, roles }: { count: number; roles: string[] }): st
   return `Signalbox: ${what} for your role ${roles.slice(0, 5).map(quoted).join(", ")}. comm_task {"action":"take"} gives the next.`;
 }
 
+/** A deployed hub may still be of release 0.1.0, which has no backlog. Its mail must come all the same. */
+export const askBacklog = (client: Client, counts = false): Promise<OutputOf<"tasks.waiting">> =>
+  client
+    .call("tasks.waiting", { counts })
+    .catch((error) => (error?.code === "NOT_FOUND" ? { ids: [] } : Promise.reject(error)));
+
 /** A line for the packets that wait for the agent's roles, and one for the backlog's tasks that wait for it. */
 async function waitingTasks(client: Client): Promise<string[]> {
-  const [packets, { ids }] = await Promise.all([client.call("mailman.waiting"), client.call("tasks.waiting", {})]);
+  const [packets, { ids }] = await Promise.all([client.call("mailman.waiting"), askBacklog(client)]);
   const which = ids.length === 1 ? `task ${ids} of the backlog is` : `tasks ${ids.join(", ")} of the backlog are`;
   return [
     ...(packets.count > 0 ? [describeTasks(packets)] : []),

@@ -2,7 +2,7 @@ import type { Client } from "../../../lib/client/index.ts";
 import type { Agent } from "../../../schema/agents.ts";
 import { oneLine } from "../../output.ts";
 import { scopeAt } from "../../work/scope.ts";
-import { defused } from "../mail.ts";
+import { askBacklog, defused } from "../mail.ts";
 
 const MAX_PEERS = 20;
 const MAX_RESOURCES = 4;
@@ -39,7 +39,7 @@ export async function brief(client: Client, name: string, cwd: string): Promise<
   const [agents, claims, { counts }] = await Promise.all([
     client.call("agents.list", { repository }),
     client.call("claims.list", { repository, limit: MAX_CLAIMS }),
-    client.call("tasks.waiting", { counts: true }),
+    askBacklog(client, true),
   ]);
   const held = new Map<string, string[]>();
   // An edit in another tree stops nothing here.

@@ -5,7 +5,7 @@ import { afterAll, beforeAll, expect, it, onTestFinished, vi } from "vitest";
 import { stopOlderHub } from "../../../cli/hub/upgrade.ts";
 import { createClient } from "../../../lib/client/index.ts";
 import { VERSION } from "../../../schema/version.ts";
-import { ROOT, removeFolder, startHub, temporaryFolder } from "../../support/hub.ts";
+import { ROOT, removeFolder, startHub, temporaryFolder, until } from "../../support/hub.ts";
 import { createProject } from "../../support/project.ts";
 
 const older = temporaryFolder();
@@ -16,7 +16,9 @@ beforeAll(() => {
   for (const name of ["node_modules", "wasm"]) fs.symlinkSync(join(ROOT, name), join(older, name));
   const inWorker = fs.readdirSync(join(older, "dist/worker")).filter((name) => name.endsWith(".js"));
   for (const file of inWorker.map((name) => join(older, "dist/worker", name))) {
-    fs.writeFileSync(file, fs.readFileSync(file, "utf8").replaceAll(`"${VERSION}"`, '"0.0.9"'));
+    const text = fs.readFileSync(file, "utf8").replaceAll(`"${VERSION}"`, '"0.0.9"');
+    // Release 0.1.0 had no backlog.
+    fs.writeFileSync(file, text.replaceAll('"tasks.waiting"', '"tasks.renamed"'));
   }
 });
 
@@ -76,4 +78,13 @@ it("one that serves another data folder is left running, and doctor, setup and t
   const agent = project.agent("claude");
   expect((await agent.start()).warning).toMatch(advice);
   await agent.end();
+});
+
+it("one that is not this machine's still briefs an agent, and brings its mail", async () => {
+  const { hub, project } = await olderHub();
+  await project.cli(["setup", "claude"], { SIGNALBOX_URL: hub.url });
+  const agent = project.agent("claude", { variables: { SIGNALBOX_URL: hub.url } });
+  expect((await agent.start()).context).toContain("You are registered");
+  await project.cli(["send", "--as", "pat", "--to", agent.name, "Hello"]);
+  await until(async () => (await agent.afterRead()).context?.includes("Hello"));
 });
