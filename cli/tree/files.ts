@@ -42,7 +42,7 @@ export function readJson<Value>(file: string): Value | undefined {
 }
 
 /** Other processes read without a lock, so the file is replaced in one step. */
-export function replaceFile(file: string, text: string): void {
+export function replaceFile(file: string, text: string | Buffer): void {
   const draft = `${file}.${process.pid}.tmp`;
   makeFolder(dirname(file));
   writeFileSync(draft, text);

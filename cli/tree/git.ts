@@ -1,10 +1,13 @@
-import { execFile } from "node:child_process";
+import { type ChildProcessByStdio, execFile, spawn } from "node:child_process";
+import type { Readable, Writable } from "node:stream";
 
 const MAX_OUTPUT_BYTES = 256 * 1024 * 1024;
-const ANSWER_WITHIN_MS = 15_000;
+export const ANSWER_WITHIN_MS = 15_000;
 
 /** A lock could make an agent's own git command fail. A monitor is a program that the repository names, unasked. */
 const QUIETLY = ["--no-optional-locks", "-c", "core.fsmonitor=false"];
+/** A partial clone would otherwise fetch a missing object, and a hook must not wait for the network. */
+const OFFLINE = { GIT_NO_LAZY_FETCH: "1" };
 
 export interface GitOptions {
   input?: Buffer | string | undefined;
@@ -21,8 +24,7 @@ export function runGit(
 ): Promise<{ output: Buffer; code: number }> {
   const options = {
     cwd,
-    // A partial clone would otherwise fetch a missing object, and a hook must not wait for the network.
-    env: { ...process.env, GIT_NO_LAZY_FETCH: "1", ...env },
+    env: { ...process.env, ...OFFLINE, ...env },
     encoding: "buffer",
     maxBuffer: MAX_OUTPUT_BYTES,
     timeout: ANSWER_WITHIN_MS,
@@ -38,6 +40,10 @@ export function runGit(
     child.stdin?.on("error", () => {}).end(input);
   });
 }
+
+/** Starts a git that answers its input line by line. */
+export const startGit = (cwd: string, args: readonly string[]): ChildProcessByStdio<Writable, Readable, null> =>
+  spawn("git", [...QUIETLY, ...args], { cwd, env: { ...process.env, ...OFFLINE }, stdio: ["pipe", "pipe", "ignore"] });
 
 /** Gives what git prints. */
 export const git = async (cwd: string, args: readonly string[], options?: GitOptions): Promise<string> =>

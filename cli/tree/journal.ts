@@ -2,13 +2,14 @@
 import { join } from "node:path";
 import { MINUTE_MS } from "../../schema/time.ts";
 import { type Attribution, attribute, type Call, isAmong, readCalls, saveCalls } from "./calls.ts";
+import { entriesAtHead } from "./entries.ts";
 import { JOURNAL_LIMITS, stampOf } from "./files.ts";
 import { gitAnswer } from "./git.ts";
 import { findCommitted, findUndone, uncommittedRun } from "./harm.ts";
 import { type Author, isSameContent, recordTree, type Version, VersionLog } from "./log.ts";
 import { parentOf, Sessions } from "./sessions.ts";
 import { type Snapshot, Snapshots, withoutFloods } from "./snapshot.ts";
-import { entriesIn, matchIgnored, readStatus, type Status, type StatusEntry } from "./status.ts";
+import { matchIgnored, readStatus, type Status, type StatusEntry } from "./status.ts";
 import { isLink } from "./store.ts";
 import type { Tree } from "./tree.ts";
 
@@ -167,7 +168,7 @@ export class Journal {
     }
     const { entries } = this.#heads;
     const missing = paths.filter((path) => !entries.has(path));
-    const found = await entriesIn(this.tree.root, "HEAD", missing);
+    const found = await entriesAtHead(this.tree, missing);
     for (const path of missing) entries.set(path, found.get(path));
     return entries;
   }

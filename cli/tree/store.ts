@@ -1,11 +1,14 @@
 // The journal's content: blobs in a bare git repository of its own, which has no commits and no refs.
 import { createHash } from "node:crypto";
-import { existsSync, lstatSync, readFileSync, readlinkSync, renameSync, rmSync } from "node:fs";
+import { existsSync, lstatSync, readFileSync, readlinkSync, renameSync, rmSync, utimesSync } from "node:fs";
 import { join } from "node:path";
-import { JOURNAL_LIMITS, journalFolder, makeFolder } from "./files.ts";
+import { deflateSync } from "node:zlib";
+import { JOURNAL_LIMITS, journalFolder, makeFolder, replaceFile } from "./files.ts";
 import { encodeName, type GitOptions, git, quoteName, readBlobs, readSmallBlobs } from "./git.ts";
 
 const MAX_CACHED_BYTES = 8 * 1024 * 1024;
+/** Up to here, starting git takes longer than writing the objects, which holds up every other hook meanwhile. */
+const WITHOUT_GIT = { files: 10, bytes: 256 * 1024 };
 const FILE_TYPE = 0o170000;
 const LINK = 0o120000;
 
@@ -95,10 +98,22 @@ export interface Content {
   blob: string;
 }
 
+const objectFile = (id: string): string => join(storeFolder(), "objects", id.slice(0, 2), id.slice(2));
+
+/** Does what `git hash-object -w` does: it writes a loose object, or renews the time of one that is there. */
+function writeObject({ blob, bytes }: Content): void {
+  const file = objectFile(blob);
+  if (existsSync(file)) utimesSync(file, new Date(), new Date());
+  else replaceFile(file, deflateSync(Buffer.concat([Buffer.from(`blob ${bytes.length}\0`), bytes]), { level: 1 }));
+  remember(blob, bytes);
+}
+
 /** Stores exactly these bytes, which were read from these files. */
 export async function storeAll(contents: readonly Content[]): Promise<void> {
   if (contents.length === 0) return;
   if (!existsSync(join(storeFolder(), "HEAD"))) await createStore();
+  const size = contents.reduce((sum, { bytes }) => sum + bytes.length, 0);
+  if (contents.length <= WITHOUT_GIT.files && size <= WITHOUT_GIT.bytes) return contents.forEach(writeObject);
   const write = ["-c", "core.looseCompression=1", "hash-object", "-w", "--no-filters"];
   const files = contents.length > 1 ? contents.filter(({ mode }) => !isLink(mode)) : [];
   // One run of git for many files. What has changed or gone since it was read is then stored from memory.
@@ -119,7 +134,7 @@ export async function loadAll(ids: readonly (string | null)[], root?: string): P
   const missing = (): string[] =>
     [...new Set(ids)].filter((id) => id !== null && /^\w+$/.test(id) && !found.has(id)) as string[];
   for (const id of missing()) if (cache.has(id)) found.set(id, cache.get(id) as Buffer);
-  const isStored = (id: string): boolean => existsSync(join(storeFolder(), "objects", id.slice(0, 2), id.slice(2)));
+  const isStored = (id: string): boolean => existsSync(objectFile(id));
   const take = async (wanted: string[], read: (names: string[]) => Promise<(Buffer | undefined)[]>): Promise<void> => {
     for (const [at, bytes] of (await read(wanted)).entries()) {
       if (!bytes) continue;
