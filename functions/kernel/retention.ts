@@ -13,8 +13,13 @@ import { Counters } from "./store.ts";
 
 const APPLIED_AT = "retention_applied_at";
 const IMPORTED_AT = "imported_at";
-/** Other calls have their turn meanwhile. */
-export const betweenSlices = (): Promise<void> => scheduler.wait(2);
+
+/** Other calls have their turn meanwhile. A Worker's clock stands still while it computes, so the first wait is no pause. */
+export async function betweenSlices(): Promise<void> {
+  await scheduler.wait(1);
+  await scheduler.wait(3);
+}
+
 /** Cloudflare allows 30 s of CPU after a request. What this many slices leave is taken up by the next write. */
 export const MAX_SLICES_IN_A_ROW = 500;
 const SLICE_EVENTS = 2000;

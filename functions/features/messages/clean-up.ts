@@ -8,6 +8,7 @@ import { Channels, channelsToRemove } from "../channels/channels.ts";
 import { MESSAGE_POSTINGS } from "./lists.ts";
 import { Mailboxes } from "./mailboxes.ts";
 import { Messages } from "./messages.ts";
+import { SearchIndex } from "./search-index.ts";
 
 const SLICE_MESSAGES = 400;
 /** Of text. An attachment counts as a tenth of this, as its size is in another table. */
@@ -40,7 +41,8 @@ function removeOld(ctx: Context, scope: Expiry): { messages: number; reads: numb
   const slice = sliceOf(candidates, SLICE_BYTES);
   const lastId = slice.at(-1)?.id ?? 0;
   const isOld = lt(sql`ifnull(${messages.editedAt}, ${messages.createdAt})`, before);
-  const removed = lastId > 0 ? ctx.use(Messages).remove(and(isNext, lte(messages.id, lastId), isOld)) : 0;
+  const remove = (): number => ctx.use(Messages).remove(and(isNext, lte(messages.id, lastId), isOld));
+  const removed = lastId > 0 ? ctx.use(SearchIndex).mergingSlowly(remove) : 0;
   cursor.afterId = Math.max(cursor.afterId, lastId);
   if (slice.length < candidates.length || slice.length === SLICE_MESSAGES) {
     again();

@@ -11,6 +11,9 @@ export const searchTable = sqliteTable("message_search", { rowid: integer().notN
 const INDEXED_THROUGH = "search_indexed_through";
 const INDEX_EVERY = 1024;
 const INDEX_EVERY_LENGTH = 500_000;
+/** FTS5's own default. */
+const AUTOMERGE_SEGMENTS = 4;
+const SLICE_MERGE_PAGES = 24;
 
 interface Text {
   id: number;
@@ -55,6 +58,19 @@ export class SearchIndex {
         .where(sql`rowid in ${db.select({ id: messages.id }).from(messages).where(where)}`)
         .run();
     else this.#store.exec("insert into message_search (message_search) values ('delete-all')");
+  }
+
+  /**
+   * For a slice of retention. FTS5 merges several pages for each row that is deleted, and so would rewrite the whole
+   * index within one slice. This merges a fixed number of pages instead.
+   */
+  mergingSlowly<Result>(remove: () => Result): Result {
+    const command = "insert into message_search (message_search, rank) values (?, cast(? as integer))";
+    this.#store.exec(command, "automerge", 0);
+    const result = remove();
+    this.#store.exec(command, "merge", SLICE_MERGE_PAGES);
+    this.#store.exec(command, "automerge", AUTOMERGE_SEGMENTS);
+    return result;
   }
 
   /** The best of the newest matches. Ranking all would make a common word slower the more is stored. */
