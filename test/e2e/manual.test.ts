@@ -23,8 +23,13 @@ function programsOf(blocks) {
   return programs;
 }
 
+/** Parsing the reference again for each of its links would block for so long that the hub closes idle connections. */
+const parsed = new Map();
+
 function tokensOf(page) {
+  if (parsed.has(page)) return parsed.get(page);
   const tokens = [];
+  parsed.set(page, tokens);
   marked.walkTokens(marked.lexer(readFileSync(join(ROOT, page), "utf8")), (token) => void tokens.push(token));
   return tokens;
 }

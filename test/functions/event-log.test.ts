@@ -15,7 +15,7 @@ const STEPS = {
   short: (ada) => ada.call("state.set", { key: "k", value: "v" }),
   long: (ada) => ada.call("state.set", { key: "k", value: "v".repeat(3000) }),
   entry: (ada) => ada.call("feed.post", { type: "note" }),
-  sleep: () => head().then(hibernate),
+  hibernate,
 };
 
 async function play(count) {

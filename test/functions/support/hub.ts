@@ -38,7 +38,11 @@ export const inWorkspace = (work) => runInDurableObject(workspace(), (_, state) 
 export const alarmTime = () => inWorkspace((state) => state.storage.getAlarm());
 
 /** Drops the workspace's memory and keeps its sockets, as the runtime does when it is idle. */
-export const hibernate = () => evictDurableObject(workspace());
+export async function hibernate() {
+  // Evicting throws if the runtime has done so already.
+  await inWorkspace(() => {});
+  await evictDurableObject(workspace());
+}
 
 const realNow = Date.now;
 
