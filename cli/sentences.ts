@@ -1,7 +1,7 @@
 // Each event as a sentence, for `signalbox tail`.
 import { EVENTS } from "../schema/event-table.ts";
 import type { EventData, EventType, HubEvent } from "../schema/events.ts";
-import { describeConflict, describeIncident, describePlace, shownName } from "../schema/work-words.ts";
+import { describeConflict, describeIncident, describePlace, isNameless, shownName } from "../schema/work-words.ts";
 
 type Agent = EventData["agent.updated"];
 
@@ -52,7 +52,7 @@ const SENTENCES: { [Type in EventType]?: (data: EventData[Type]) => string } = {
   "claim.wait_ended": ({ agent, resources }) => `${agent} stopped waiting for ${resources.join(", ")}.`,
   "claim.deadlock": ({ agents }) => `${agents.join(" and ")} were waiting for each other, so one was refused.`,
   "work.changed": ({ repository, files }) =>
-    `A tree of ${repository} has ${files} unmerged file${files === 1 ? "" : "s"}.`,
+    `${isNameless(repository) ? "A working tree" : `A tree of ${repository}`} has ${files} unmerged file${files === 1 ? "" : "s"}.`,
   "work.conflict": (conflict) => `${describeConflict(conflict)}.`,
   "work.conflict_ended": ({ path }) => `${path} no longer conflicts.`,
   "work.incident": (incident) => `${describeIncident(incident)}.`,

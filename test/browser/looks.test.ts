@@ -1,6 +1,7 @@
 // biome-ignore-all lint/suspicious/noThenProperty: a rule's `then` is data
 // The views that the demo leaves empty, filled, and what a phone must not cut off.
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { startClosedHub } from "../support/closed-hub.ts";
 import { checkLooks, DESKTOP, gone, PHONE, press, see, useDashboard } from "./support/dashboard.ts";
 
 const site = useDashboard();
@@ -52,6 +53,18 @@ describe("a workspace with state, rules and dead letters", () => {
 });
 
 describe("a phone", () => {
+  it("fits the forms to log in and to join", async () => {
+    const hub = await startClosedHub();
+    onTestFinished(() => hub.stop());
+    for (const [path, colorScheme] of [
+      ["/", "dark"],
+      ["/join", "light"],
+    ]) {
+      const page = await site.open(path, { colorScheme, viewport: PHONE }, hub);
+      await checkLooks(page, `closed-${colorScheme}${path}`);
+    }
+  });
+
   it("shows an event's whole sentence", async () => {
     await (await site.agent("ada", { channels: ["builds"] })).call("messages.send", {
       channel: "builds",

@@ -43,7 +43,9 @@ describe("changes on two machines", () => {
     for (const start of [1, 2]) await report("two", [file("bobby", [hunk(start, 1, "bbbb")])]);
     await report("two", []);
     expect((await socket.settled()).map(({ type }) => type)).toEqual(["work.conflict", "work.conflict_ended"]);
-    expect(await call("feed.list", { type: "conflict" })).toMatchObject([{ target: "a.ts" }]);
+    expect(await call("feed.list", { type: "conflict" })).toMatchObject([
+      { target: "a.ts", preview: expect.stringMatching(/, at line 2$/) },
+    ]);
     expect(await call("work.trees")).toMatchObject([{ tree: "one", files: 1 }]);
   });
 });

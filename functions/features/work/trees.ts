@@ -5,7 +5,7 @@ import { Refusal } from "../../../schema/errors.ts";
 import { trees } from "../../../schema/tables/workspace/work.ts";
 import { DAY_MS } from "../../../schema/time.ts";
 import { conflictKey, WORK_LIMITS, type WorkConflict, type workOperations } from "../../../schema/work.ts";
-import { spellRanges } from "../../../schema/work-words.ts";
+import { describeLines } from "../../../schema/work-words.ts";
 import { Agents } from "../../kernel/agents.ts";
 import type { Context } from "../../kernel/feature.ts";
 import { presentAgents } from "../../kernel/presence.ts";
@@ -100,7 +100,7 @@ function announceConflicts(ctx: Context, before: WorkConflict[], after: WorkConf
   };
   for (const conflict of missingFrom(after, before)) {
     const who = conflict.sides.map(({ agent, branch, folder }) => `${agent ?? "the person"} on ${branch ?? folder}`);
-    const where = conflict.lines.length > 0 ? `, at lines ${spellRanges(conflict.lines)}` : "";
+    const where = conflict.lines.length > 0 ? `, at ${describeLines(conflict)}` : "";
     const preview = `${who.join(" and ")} ${conflict.certain ? "will conflict" : "have both changed it"}${where}`;
     const feed = { type: "conflict", target: conflict.path, preview };
     const agentId = ctx.use(Agents).find(conflict.agents[0] ?? "")?.id ?? null;

@@ -62,8 +62,8 @@ export function useDashboard() {
     /** Acts as no agent. */
     owner: undefined,
     /** Opens a view, and gives the page once its socket is open. */
-    async open(path, options = {}) {
-      const page = await openPage(site.hub.url + path, options);
+    async open(path, options = {}, hub = site.hub) {
+      const page = await openPage(hub.url + path, options);
       await page.getByRole("heading", { level: 1 }).waitFor();
       return page;
     },
