@@ -196,6 +196,7 @@ export const claimOperations = {
     actor: ["agent"],
     input: z.object({
       agent: AgentRef.optional(),
+      id: ClaimId.optional().describe("Only of this claim"),
       resources: Resources.optional(),
       repository: RepositoryName.optional().describe("`resources` are paths in this repository"),
       tree: TreeId.optional().describe("Of the automatic claims, only those in this working folder"),

@@ -105,3 +105,11 @@ it("does a call with an unknown field, and warns of it on every transport", asyn
   expect(await socket.replyTo(1)).toMatchObject({ result: [{ name: "ada" }], warnings: [warning] });
   expect((await tool("comm_agents", { action: "list", colour: "red" }))[1]).toContain(warning);
 });
+
+it.each(["id", "claim_id", "fence"])("releases only the claim that %s names, at the route for all", async (field) => {
+  const { ada } = await agents("ada");
+  const claim = await ada.call("claims.acquire", { resources: ["a.ts"] });
+  await ada.call("claims.acquire", { resources: ["b.ts"] });
+  expect(await ada.call("claims.release_all", { [field]: claim.id })).toMatchObject({ released: ["a.ts"] });
+  expect(await call("claims.list")).toMatchObject([{ resources: ["b.ts"] }]);
+});

@@ -105,13 +105,14 @@ const handlers: Handlers<typeof claimOperations> = {
     return { released: row !== undefined };
   },
 
-  "claims.release_all"(ctx, { resources, automatic, repository, tree }) {
+  "claims.release_all"(ctx, { id, resources, automatic, repository, tree }) {
     const scope = repository === undefined ? null : { repository, tree };
     const covered = resources && coveredBy(ctx, readResources(resources), scope);
     const released = new Set<string>();
     for (const row of [...(covered?.keys() ?? ctx.use(Claims).of(ctx.actor.id))]) {
       // A tied claim guards a running command, which releases it by its id.
-      if (row.client !== null || row.automatic !== (automatic ?? row.automatic)) continue;
+      if (id === undefined ? row.client !== null : row.id !== id) continue;
+      if (row.automatic !== (automatic ?? row.automatic)) continue;
       const given = covered?.get(row) ?? new Set(row.resources);
       const kept = row.resources.filter((text) => !given.has(text));
       for (const text of given) released.add(text);
