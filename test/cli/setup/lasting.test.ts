@@ -77,7 +77,7 @@ describe("the commit guard outlives the next install of", () => {
       [name, "before", manager],
       [name, "after", manager],
     ]),
-  )("%s, first installed %s setup", async (_, order, { files, install }) => {
+  )("%s, first installed %s setup", async (name, order, { files, install }) => {
     const project = newProject(files);
     if (order === "before") expect(await project.shell(install)).toMatchObject({ code: 0 });
     expect(await project.cli(["setup", "claude"])).toMatchObject({ code: 0 });
@@ -87,9 +87,36 @@ describe("the commit guard outlives the next install of", () => {
     expect(await doctor(project)).toEqual({});
     project.git("worktree", "add", "--quiet", "../second");
     expect(project.has("../second/.claude/settings.json")).toBe(true);
+    // Before the manager is installed there, and after.
+    const second = join(project.folder, "second");
+    await expectCommitStopped(project, second);
+    expect(project.git("-C", second, "status", "--porcelain")).not.toContain("??");
+    if (name === "husky") {
+      expect(await doctor(project, second)).toEqual({});
+      expect(await runShell(install, { cwd: second, env: project.env })).toMatchObject({ code: 0 });
+      await expectCommitStopped(project, second);
+    }
     await project.cli(["setup", "--remove"]);
     for (const [path, text] of Object.entries(files)) expect(project.read(path)).toBe(text);
   });
+});
+
+it("doctor finds a worktree where git has no hook under husky, and its advice guards it", async () => {
+  const project = newProject({ ".husky/pre-commit": "false\n" });
+  await project.shell(`"${process.execPath}" ${ROOT}node_modules/husky/bin.js`);
+  await project.cli(["setup", "claude"]);
+  project.git("add", "--all");
+  project.git("commit", "--quiet", "--no-verify", "--message=Set up");
+  // As `claude --worktree` does.
+  project.git("-c", "core.hooksPath=/dev/null", "worktree", "add", "--quiet", "../second");
+  const cwd = join(project.folder, "second");
+
+  const [, advice] = /Run "signalbox (.*)"/.exec((await doctor(project, cwd)).git);
+  await signalbox(advice.split(" "), { cwd, env: project.env });
+  expect(project.git("-C", cwd, "status", "--porcelain")).toBe("");
+  await expectCommitStopped(project, cwd);
+  // The project's own hook may need what is not installed yet.
+  expect(await runShell("git commit -qam Mine", { cwd, env: project.env })).toMatchObject({ code: 0 });
 });
 
 describe("the commands in the settings", () => {
