@@ -2,30 +2,13 @@ import type { Store } from "#wasm/fuzzy";
 import { Handle } from "../wasm/handle.ts";
 import { core } from "./core.ts";
 import { FUZZY_LIMITS, type MatcherOptions, readOptions, requireCandidates, requireIds, requireText } from "./input.ts";
+import { type MatchIds, type MatchResult, ResultReader, readIds } from "./results.ts";
 import { decode, encode, encodeAll } from "./wtf8.ts";
 
-export { FUZZY_LIMITS, type MatcherOptions };
-
-/** A candidate that matches. */
-export interface MatchResult {
-  id: number;
-  value: string;
-  /** Above 0 and at most 1. Higher is better. */
-  score: number;
-  /** With `recordMatchIndexes`: where each matched character begins in `value`, in rising order. */
-  matchIndexes?: number[];
-}
-
-/** The candidates that match, best first, in two arrays of one length. */
-export interface MatchIds {
-  ids: Uint32Array;
-  scores: Float32Array;
-}
+export { FUZZY_LIMITS, type MatcherOptions, type MatchIds, type MatchResult };
 
 /** Candidates cross the boundary this many at a time, since WASM memory never gives back a large copy. */
 const PAGE = 512;
-
-type Reader = Parameters<Store["read"]>[0];
 
 function addAll(store: Store, ids: readonly number[], values: readonly string[], length: number): void {
   store.reserve(ids.length, length);
@@ -38,39 +21,6 @@ function addAll(store: Store, ids: readonly number[], values: readonly string[],
   }
 }
 
-function readResults(store: Store, count: number, withIndexes: boolean): MatchResult[] {
-  const results = new Array<MatchResult>(count);
-  let filled = 0;
-  const take: Reader["take"] = (ids, scores, bytes, ends, indexes) => {
-    const text = decode(bytes);
-    for (let at = 0, start = 0, next = 0; at < ids.length; at++) {
-      const end = ends[at] as number;
-      const result: MatchResult = { id: ids[at] as number, value: text.slice(start, end), score: scores[at] as number };
-      if (withIndexes) {
-        const first = next + 1;
-        next = first + (indexes[next] as number);
-        result.matchIndexes = Array.from(indexes.subarray(first, next));
-      }
-      results[filled++] = result;
-      start = end;
-    }
-  };
-  store.read({ take }, true, withIndexes);
-  return results;
-}
-
-function readIds(store: Store, count: number): MatchIds {
-  const all = { ids: new Uint32Array(count), scores: new Float32Array(count) };
-  let filled = 0;
-  const take: Reader["take"] = (ids, scores) => {
-    all.ids.set(ids, filled);
-    all.scores.set(scores, filled);
-    filled += ids.length;
-  };
-  store.read({ take }, false, false);
-  return all;
-}
-
 /**
  * Ranks strings, file paths above all, by how well they match what a person has typed.
  *
@@ -80,6 +30,7 @@ function readIds(store: Store, count: number): MatchIds {
  */
 export class Matcher implements Disposable {
   readonly #store = new Handle(core, "Matcher", (wasm) => new wasm.Store());
+  readonly #reader = new ResultReader();
 
   constructor(ids?: readonly number[], values?: readonly string[]) {
     if (ids !== undefined || values !== undefined) this.addCandidates(ids as number[], values as string[]);
@@ -92,7 +43,7 @@ export class Matcher implements Disposable {
 
   /** The matching candidates, best first. Equals come shortest first, then by id. */
   match(query: string, options: MatcherOptions = {}): MatchResult[] {
-    return this.#search(query, options, readResults);
+    return this.#search(query, options, (...found) => this.#reader.read(...found));
   }
 
   /**
@@ -108,36 +59,41 @@ export class Matcher implements Disposable {
   #search<Results>(
     query: string,
     options: MatcherOptions,
-    read: (store: Store, count: number, withIndexes: boolean) => Results,
+    read: (store: Store, count: number, withIndexes: boolean, isWhole: boolean) => Results,
   ): Results {
     requireText("query", query, "queryLength");
     const { caseSensitive, smartCase, maxResults, maxGap, recordMatchIndexes, rootPath } = readOptions(options);
     const results = this.#store.use((store) => {
       store.ask(encode(query), caseSensitive, smartCase, maxResults, maxGap, encode(rootPath));
       const count = store.search(FUZZY_LIMITS.steps);
-      return count === undefined ? undefined : read(store, count, recordMatchIndexes);
+      return count === undefined ? undefined : read(store, count, recordMatchIndexes, maxResults === 0);
     });
     if (results) return results;
     throw new RangeError(`The query fits the candidates in too many ways; the limit is ${FUZZY_LIMITS.steps} steps.`);
+  }
+
+  #change(work: (store: Store) => void): void {
+    this.#reader.forget();
+    this.#store.use(work);
   }
 
   /** An id that is already present keeps its old value. */
   addCandidates(ids: readonly number[], values: readonly string[]): void {
     const textLength = this.#store.use((store) => store.textLength());
     const length = requireCandidates(ids, values, this.size, textLength);
-    this.#store.use((store) => addAll(store, ids, values, length));
+    this.#change((store) => addAll(store, ids, values, length));
   }
 
   /** Unknown ids are ignored. */
   removeCandidates(ids: readonly number[]): void {
     requireIds(ids);
-    this.#store.use((store) => store.remove(new Uint32Array(ids)));
+    this.#change((store) => store.remove(new Uint32Array(ids)));
   }
 
   /** Replaces all candidates. */
   setCandidates(ids: readonly number[], values: readonly string[]): void {
     const length = requireCandidates(ids, values);
-    this.#store.use((store) => {
+    this.#change((store) => {
       store.clear();
       addAll(store, ids, values, length);
     });
@@ -160,6 +116,7 @@ export class Matcher implements Disposable {
 
   /** Frees the memory now rather than after garbage collection. The matcher cannot be used again. */
   dispose(): void {
+    this.#reader.forget();
     this.#store.dispose();
   }
 

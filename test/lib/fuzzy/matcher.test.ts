@@ -35,6 +35,28 @@ describe("scores and order", () => {
     fc.assert(fc.property(query, fc.constantFrom(0, 3, 600), agree), { numRuns: 30 });
   });
 
+  it("gives the same results however often it is asked, also after each kind of change", () => {
+    const path = (id) => `src/${["a", "é", "\ud83d"][id % 3]}${id}/index.ts`;
+    const range = (from, count) => Array.from({ length: count }, (_, n) => from + n);
+    const matcher = new Matcher(range(0, 1200), range(0, 1200).map(path));
+    const changes = [
+      () => {},
+      () => matcher.removeCandidates(range(100, 700)),
+      () => matcher.addCandidates(range(5000, 300), range(5000, 300).map(path)),
+      () => matcher.setCandidates(range(9000, 600), range(9000, 600).map(path)),
+    ];
+    for (const change of changes) {
+      change();
+      const options = { recordMatchIndexes: true };
+      const first = matcher.match("sx", options);
+      expect(valuesOf(first)).toEqual(first.map(({ id }) => path(id)));
+      expect(first).toHaveLength(matcher.size);
+      // From the fourth answer on, the values come from the strings that it keeps.
+      for (let again = 0; again < 4; again++) expect(matcher.match("sx", options)).toStrictEqual(first);
+      expect(matcher.match("sx", { ...options, maxResults: 3 })).toStrictEqual(first.slice(0, 3));
+    }
+  });
+
   it("applies each option, and remembers none for the next call", () => {
     const matcher = matcherOf("x/ab", "y/AB", "a12b");
     expect(valuesOf(matcher.match("AB", { caseSensitive: true }))).toEqual(["y/AB"]);

@@ -18,7 +18,7 @@ declare class Store {
     /**
      * Gives the hits to `reader` a page at a time, and forgets them.
      */
-    read(reader: { take(ids: Uint32Array, scores: Float32Array, text: Uint8Array, ends: Uint32Array, indexes: Uint32Array): void }, with_values: boolean, with_indexes: boolean): void;
+    read(reader: { take(ids: Uint32Array, scores: Float32Array, slots: Uint32Array, text: Uint8Array, ends: Uint32Array, indexes: Uint32Array): void }, with_values: boolean, with_indexes: boolean): void;
     remove(ids: Uint32Array | number[]): void;
     /**
      * Makes room for `count` more candidates, which take at least 40 bytes each beside their text.

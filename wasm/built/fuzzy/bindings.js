@@ -97,7 +97,7 @@ class Store {
     }
     /**
      * Gives the hits to `reader` a page at a time, and forgets them.
-     * @param {{ take(ids: Uint32Array, scores: Float32Array, text: Uint8Array, ends: Uint32Array, indexes: Uint32Array): void }} reader
+     * @param {{ take(ids: Uint32Array, scores: Float32Array, slots: Uint32Array, text: Uint8Array, ends: Uint32Array, indexes: Uint32Array): void }} reader
      * @param {boolean} with_values
      * @param {boolean} with_indexes
      */
@@ -151,8 +151,8 @@ function __wbg_get_imports() {
         __wbg___wbindgen_throw_4c88d8bf264fd984: function(arg0, arg1) {
             throw new Error(getStringFromWasm0(arg0, arg1));
         },
-        __wbg_take_b8202d815ae5aa28: function(arg0, arg1, arg2, arg3, arg4, arg5, arg6, arg7, arg8, arg9, arg10) {
-            arg0.take(getArrayU32FromWasm0(arg1, arg2), getArrayF32FromWasm0(arg3, arg4), getArrayU8FromWasm0(arg5, arg6), getArrayU32FromWasm0(arg7, arg8), getArrayU32FromWasm0(arg9, arg10));
+        __wbg_take_bd422e8c3ae6cdb3: function(arg0, arg1, arg2, arg3, arg4, arg5, arg6, arg7, arg8, arg9, arg10, arg11, arg12) {
+            arg0.take(getArrayU32FromWasm0(arg1, arg2), getArrayF32FromWasm0(arg3, arg4), getArrayU32FromWasm0(arg5, arg6), getArrayU8FromWasm0(arg7, arg8), getArrayU32FromWasm0(arg9, arg10), getArrayU32FromWasm0(arg11, arg12));
         },
         __wbindgen_init_externref_table: function() {
             const table = wasm.__wbindgen_externrefs;

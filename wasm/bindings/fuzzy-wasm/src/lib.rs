@@ -13,13 +13,14 @@ const PAGE: usize = 512;
 extern "C" {
     /// The arrays are views of our memory, valid only during the call. `text` has the values back to back,
     /// `ends` has where each ends as a JavaScript string, and `indexes` has a count and that many for each.
+    /// `slots` has where each is stored, which holds until the next change.
     #[wasm_bindgen(
-        typescript_type = "{ take(ids: Uint32Array, scores: Float32Array, text: Uint8Array, ends: Uint32Array, indexes: Uint32Array): void }"
+        typescript_type = "{ take(ids: Uint32Array, scores: Float32Array, slots: Uint32Array, text: Uint8Array, ends: Uint32Array, indexes: Uint32Array): void }"
     )]
     pub type Reader;
 
     #[wasm_bindgen(method)]
-    fn take(this: &Reader, ids: &[u32], scores: &[f32], text: &[u8], ends: &[u32], indexes: &[u32]);
+    fn take(this: &Reader, ids: &[u32], scores: &[f32], slots: &[u32], text: &[u8], ends: &[u32], indexes: &[u32]);
 }
 
 #[wasm_bindgen]
@@ -99,6 +100,7 @@ impl Store {
         let (mut text, mut ends, mut indexes) = (Vec::new(), Vec::new(), Vec::new());
         for page in hits.chunks(PAGE) {
             let (ids, scores): (Vec<_>, Vec<_>) = page.iter().map(|hit| (hit.id, hit.score())).unzip();
+            let slots: Vec<_> = page.iter().map(|hit| hit.slot).collect();
             text.clear();
             ends.clear();
             indexes.clear();
@@ -117,7 +119,7 @@ impl Store {
                 indexes.push(found.len() as u32);
                 indexes.extend(found);
             }
-            reader.take(&ids, &scores, &text, &ends, &indexes);
+            reader.take(&ids, &scores, &slots, &text, &ends, &indexes);
         }
     }
 }

@@ -4,7 +4,9 @@
 //! removal closes its gap at once by moving a few kilobytes.
 
 use crate::fold::{fold_into, is_separator};
+use crate::prefetch::prefetch;
 use crate::query::{Query, separators};
+use crate::short::SHORT;
 use crate::text::{self, Padded, TAIL, Text, WINDOW};
 use std::cell::OnceCell;
 use std::ops::Range;
@@ -68,13 +70,19 @@ pub struct Candidate {
 }
 
 impl Candidate {
+    #[inline(always)]
+    pub fn is_short(&self) -> bool {
+        self.is_ascii && usize::from(self.length) <= SHORT
+    }
+
     fn span(&self) -> Range<usize> {
         self.start as usize..self.start as usize + usize::from(self.bytes)
     }
 }
 
-/// The lanes that have a unit of a class in a zone.
-type Planes = [[Lanes; ZONES]; CLASSES];
+/// The lanes that have a unit of a class in a zone. Those of a class fill two lines of the cache.
+#[repr(align(64))]
+struct Planes([[Lanes; ZONES]; CLASSES]);
 
 /// For each zone of `units`, the set of the classes in it.
 fn classes_by_zone<Unit: Copy>(mut units: &[Unit], class_bit: impl Fn(Unit) -> u32) -> [u32; ZONES] {
@@ -167,7 +175,7 @@ impl Block {
 
             if let Some(mut planes) = self.planes.take() {
                 for (zone, set) in self.classes_of(lane).into_iter().enumerate() {
-                    each_lane([set.into(), 0], |class| planes[class][zone][half] |= 1 << bit);
+                    each_lane([set.into(), 0], |class| planes.0[class][zone][half] |= 1 << bit);
                 }
                 self.planes = planes.into();
             }
@@ -204,13 +212,13 @@ impl Block {
             }
         });
         zones.iter_mut().for_each(transpose);
-        Box::new(std::array::from_fn(|class| std::array::from_fn(|zone| zones[zone][class].to_array())))
+        Box::new(Planes(std::array::from_fn(|class| std::array::from_fn(|zone| zones[zone][class].to_array()))))
     }
 
     pub fn remove(&mut self, lane: usize) {
         let (half, keep) = (lane / 64, !(1 << (lane % 64)));
         self.live[half] &= keep;
-        for plane in self.planes.get_mut().into_iter().flat_map(|planes| planes.as_flattened_mut()) {
+        for plane in self.planes.get_mut().into_iter().flat_map(|planes| planes.0.as_flattened_mut()) {
             plane[half] &= keep;
         }
         let gone = std::mem::take(&mut self.candidates[lane]);
@@ -242,6 +250,25 @@ impl Block {
         is_any.then_some(zones)
     }
 
+    /// Fetches both ends of the value in each lane.
+    #[inline(always)]
+    pub fn prefetch_values(&self, lanes: Lanes) {
+        let mut all = 0;
+        each_lane(lanes, |lane| {
+            let span = self.candidates[lane].span();
+            all ^= self.text[span.start] ^ self.text[span.end];
+        });
+        std::hint::black_box(all);
+    }
+
+    /// Fetches what `sift` reads for these classes.
+    #[inline(always)]
+    pub fn prefetch_planes(&self, classes: &[u8]) {
+        let Some(planes) = self.planes.get() else { return };
+        let lines = |zones: &[Lanes; ZONES]| (zones[0][0] ^ zones[ZONES / 2][0]) as u8;
+        prefetch(classes.iter().map(|&class| lines(&planes.0[usize::from(class) % CLASSES])));
+    }
+
     /// For each zone, the lanes whose match could start there but no nearer to the end; `None` if there are none.
     /// `classes` are those of the query's letters, from the last to the first.
     pub fn sift(&self, classes: &[u8]) -> Option<[Lanes; ZONES]> {
@@ -250,7 +277,7 @@ impl Block {
         let mut within = [u64x2::from(self.live); ZONES];
         for &class in classes {
             let mut fits = u64x2::ZERO;
-            for (within, plane) in within.iter_mut().zip(planes[usize::from(class) % CLASSES]) {
+            for (within, &plane) in within.iter_mut().zip(&planes.0[usize::from(class) % CLASSES]) {
                 fits |= *within & u64x2::from(plane);
                 *within = fits;
             }

@@ -5,7 +5,8 @@
 //! far from the end (`block`). One pass over those bits drops the candidates that cannot match and
 //! sorts the rest by how late their match could start. They are scored (`score`) in that order,
 //! until the bound falls below the last of the best N (`search`). Those bits cost more than one search
-//! saves, so the first search goes without them.
+//! saves, so the first search goes without them. Where the best N score low, that bound drops few, and
+//! a far tighter one is worked out for sixteen candidates at a time (`screen`).
 //!
 //! Text is WTF-8: UTF-8 that may also hold the lone surrogates which a JavaScript string can.
 #![deny(missing_docs)]
@@ -14,9 +15,11 @@ mod block;
 mod fold;
 mod matcher;
 mod pairs;
+mod prefetch;
 mod query;
 mod row;
 mod score;
+mod screen;
 mod search;
 mod short;
 mod sort;

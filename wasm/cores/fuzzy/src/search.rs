@@ -4,12 +4,17 @@ use crate::block::{Block, LANES, Lanes, REACH, ZONES, class_of, each_lane};
 use crate::fold::fold_into;
 use crate::query::Query;
 use crate::score::{Scorer, ceiling, ceiling_at, least_product};
-use crate::short::{SHORT, ShortScorer};
+use crate::screen::{BATCH, Screen};
+use crate::short::ShortScorer;
 use crate::sort::sort;
 use budget::is_over_budget;
 use std::cell::LazyCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+
+/// The planes of so many blocks are fetched together, for as many letters as most blocks get to.
+const GROUP: usize = 16;
+const PREFETCHED_LETTERS: usize = 6;
 
 /// A matching candidate. A better one sorts first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -20,7 +25,8 @@ pub struct Hit {
     pub(crate) length: u16,
     /// The candidate's id.
     pub id: u32,
-    pub(crate) slot: u32,
+    /// Where it is stored. That is a small number, which stands for it until the next change.
+    pub slot: u32,
 }
 
 impl Hit {
@@ -49,9 +55,7 @@ impl Judge<'_> {
         let lane = slot % LANES;
         let candidate = &block.candidates[lane];
         let score = match &mut self.short {
-            Some(short) if candidate.is_ascii && usize::from(candidate.length) <= SHORT => {
-                short.score(block.padded(lane), least_product(floor, hope))
-            }
+            Some(short) if candidate.is_short() => short.score(block.padded(lane), least_product(floor, hope)),
             _ => self.score_generally(block, lane, floor),
         };
         (score > 0.0 && score >= floor).then(|| Hit {
@@ -82,12 +86,19 @@ fn count(lanes: &Lanes) -> u64 {
     u64::from(lanes[0].count_ones() + lanes[1].count_ones())
 }
 
+fn merge(zones: &[Lanes]) -> Lanes {
+    zones.iter().fold([0; 2], |all, lanes| [all[0] | lanes[0], all[1] | lanes[1]])
+}
+
 /// `sift` says whether to use the blocks' planes, and to make those that are missing.
 pub fn search(blocks: &[Box<Block>], query: &Query, max_steps: usize, sift: bool) -> Option<Vec<Hit>> {
     let classes: Vec<u8> = query.letters.iter().rev().map(|letter| class_of(letter.unit)).collect();
     let zones_of = |block: &Block| if sift { block.sift(&classes) } else { block.scan(query) };
     let mut sifted = Vec::with_capacity(blocks.len());
-    sifted.extend(blocks.iter().enumerate().filter_map(|(index, block)| Some((index, zones_of(block)?))));
+    for (group, blocks) in blocks.chunks(GROUP).enumerate() {
+        blocks.iter().for_each(|block| block.prefetch_planes(&classes[..classes.len().min(PREFETCHED_LETTERS)]));
+        sifted.extend((group * GROUP..).zip(blocks).filter_map(|(index, block)| Some((index, zones_of(block)?))));
+    }
 
     let all = LazyCell::new(|| sifted.iter().flat_map(|(_, zones)| zones).map(count).sum::<u64>());
     let is_over = |steps: usize, done: u64| is_over_budget(steps, max_steps, || (done, *all));
@@ -107,11 +118,11 @@ fn find_all(
     mut judge: Judge,
     is_over: impl Fn(usize, u64) -> bool,
 ) -> Option<Vec<Hit>> {
-    let merge = |zones: &[Lanes]| zones.iter().fold([0; 2], |all, lanes| [all[0] | lanes[0], all[1] | lanes[1]]);
     let most: u64 = sifted.iter().map(|(_, zones)| count(&merge(zones))).sum();
     let (mut hits, mut done) = (Vec::with_capacity(most as usize), 0);
     for (index, zones) in sifted {
         let lanes = merge(zones);
+        blocks[*index].prefetch_values(lanes);
         each_lane(lanes, |lane| hits.extend(judge.judge(&blocks[*index], index * LANES + lane, 0.0, 1.0)));
         done += count(&lanes);
         if is_over(judge.steps(), done) {
@@ -128,24 +139,43 @@ fn find_best(
     is_over: impl Fn(usize, u64) -> bool,
 ) -> Option<Vec<Hit>> {
     let (letters, mut done) = (judge.query.letters.len(), 0);
-    let mut ranking = Ranking { judge, kept: BinaryHeap::new(), last: None };
-    for (zone, reach) in REACH.into_iter().enumerate() {
-        if ceiling_at(letters, reach) < ranking.floor() {
-            break;
-        }
+    let screen = Screen::new(judge.query);
+    let mut ranking = Ranking { blocks, judge, screen, waiting: Vec::new(), kept: BinaryHeap::new(), last: None };
+    // An empty query scores 1, and has every candidate in the first zone.
+    let (ceilings, mut first) = (REACH.map(|reach| ceiling_at(letters.max(1), reach)), 0);
+    while first < ZONES && ceilings[first] >= ranking.floor() {
+        // The nearest zones give a score to beat. The others are then taken together, so that a block is read once.
+        let next = if ranking.last.is_some() { ZONES } else { first + 1 };
+        let mut end = next;
         for (index, lanes) in sifted {
-            each_lane(lanes[zone], |lane| ranking.consider(&blocks[*index], index * LANES + lane, reach));
-            done += count(&lanes[zone]);
+            while end > first && ceilings[end - 1] < ranking.floor() {
+                end -= 1;
+            }
+            let (zones, block) = (&lanes[first..end], &*blocks[*index]);
+            let merged = merge(zones);
+            each_lane(merged, |lane| {
+                // Each lane is in one zone. Adding them up takes no branch, which a loop for each zone would.
+                let reach_in =
+                    |(lanes, reach): (&Lanes, &usize)| (lanes[lane / 64] >> (lane % 64)) as usize % 2 * reach;
+                ranking.consider(block, index * LANES + lane, zones.iter().zip(&REACH[first..]).map(reach_in).sum());
+            });
+            done += count(&merged);
             if is_over(ranking.judge.steps(), done) {
                 return None;
             }
         }
+        ranking.screen_waiting();
+        first = next;
     }
     Some(ranking.kept.into_vec())
 }
 
 struct Ranking<'a> {
+    blocks: &'a [Box<Block>],
     judge: Judge<'a>,
+    screen: Option<Screen<'a>>,
+    /// The next batch for the screen: slots, each with the most that it can score and its least divisor.
+    waiting: Vec<(usize, f32, usize)>,
     /// The worst is on top.
     kept: BinaryHeap<Hit>,
     /// Once as many are kept as are wanted, the hit to beat.
@@ -170,9 +200,33 @@ impl Ranking<'_> {
             id: candidate.id,
             slot: slot as u32,
         };
-        if self.last.is_none_or(|last| at_best < last) {
-            self.score(block, slot, hope);
+        if self.last.is_some_and(|last| at_best >= last) {
+            return;
         }
+        if self.last.is_none() || self.screen.is_none() || !candidate.is_short() {
+            return self.score(block, slot, hope);
+        }
+        self.waiting.push((slot, hope, divisor));
+        if self.waiting.len() == BATCH {
+            self.screen_waiting();
+        }
+    }
+
+    fn screen_waiting(&mut self) {
+        let (blocks, floor, count) = (self.blocks, self.floor(), self.waiting.len());
+        let Some(screen) = self.screen.as_mut().filter(|_| count > 0) else { return };
+        // A batch that is not full repeats its last.
+        let texts = std::array::from_fn(|at| {
+            let (slot, ..) = self.waiting[at.min(count - 1)];
+            blocks[slot / LANES].padded(slot % LANES)
+        });
+        let divisors = std::array::from_fn(|at| self.waiting[at.min(count - 1)].2);
+        let passing = screen.passing(&texts, &divisors, floor) & ((1 << count) - 1);
+        each_lane([passing.into(), 0], |at| {
+            let (slot, hope, _) = self.waiting[at];
+            self.score(&blocks[slot / LANES], slot, hope);
+        });
+        self.waiting.clear();
     }
 
     fn score(&mut self, block: &Block, slot: usize, hope: f32) {

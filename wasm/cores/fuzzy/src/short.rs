@@ -16,7 +16,7 @@ use wide::{f32x4, u8x16};
 
 /// The longest text that is scored here.
 pub const SHORT: usize = 256;
-const MAX_LETTERS: usize = 32;
+pub const MAX_LETTERS: usize = 32;
 const WORD: usize = u64::BITS as usize;
 
 /// The weight of a letter that is reached from afar, by the character before it and by whether it is a capital.

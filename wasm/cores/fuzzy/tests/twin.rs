@@ -192,6 +192,20 @@ proptest! {
     }
 
     #[test]
+    fn keeps_the_first_of_the_whole_answer_where_all_scores_are_low(
+        values in vec(r"([a-hA-C_.1-]{1,14}[/\\]){0,17}[a-hя]{1,9}", 0..150),
+        query in r"[a-hA/_.]{1,9}",
+        options in options(),
+    ) {
+        let mut matcher = Matcher::default();
+        (0..).zip(&values).for_each(|(id, value)| matcher.add(id, value.as_bytes()));
+        let find = |max_results| matcher.search(&Query::new(query.as_bytes(), Options { max_results, ..options.clone() }), usize::MAX);
+        let (mut whole, count) = (find(0).expect("no limit"), options.max_results + 1);
+        whole.truncate(count);
+        prop_assert_eq!(find(count), Some(whole));
+    }
+
+    #[test]
     fn agrees_with_the_twin_on_both_sides_of_the_long_string_rule(
         values in vec("[a-eA/_]{100,260}", 1..5),
         kept in vec(prop::bool::weighted(0.4), 260),
