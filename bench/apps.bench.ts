@@ -5,13 +5,11 @@
 // The floor is a Worker that does nothing but one query, and so shows what the runtime and its local D1 take.
 // No Durable Object is bound, so a login that called one would fail.
 import { randomInt } from "node:crypto";
-import { readdirSync } from "node:fs";
-import { join } from "node:path";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
-import { COMPATIBILITY_DATE, COMPATIBILITY_FLAGS } from "../cli/hub/runtime.ts";
+import { builtWorker } from "../cli/hub/runtime.ts";
 import { createSecret, prove, publicKeyOf } from "../lib/login/index.ts";
 import { appScope, usualKdf } from "../schema/login.ts";
-import { ROOT, removeFolder, temporaryFolder } from "../test/support/hub.ts";
+import { removeFolder, temporaryFolder } from "../test/support/hub.ts";
 import { childrenCpuMs } from "./support/cpu.ts";
 import { figure, median, printTable } from "./support/measure.ts";
 import { post } from "./support/wire.ts";
@@ -34,17 +32,9 @@ interface Cost {
 }
 
 function startRuntime(folder: string): Miniflare {
-  const root = join(ROOT, "dist/worker");
-  const wasm = readdirSync(root).filter((file) => file.endsWith(".wasm"));
   const workers = Array.from({ length: ROUNDS + 1 }, (_, at) => ({
     name: `isolate-${at}`,
-    compatibilityDate: COMPATIBILITY_DATE,
-    compatibilityFlags: COMPATIBILITY_FLAGS,
-    modulesRoot: root,
-    modules: [
-      { type: "ESModule" as const, path: join(root, "index.js") },
-      ...wasm.map((file) => ({ type: "CompiledWasm" as const, path: join(root, file) })),
-    ],
+    ...builtWorker(),
     d1Databases: { DIRECTORY: "signalbox" },
     bindings: { SIGNALBOX_SECRET: "s".repeat(32) },
   }));

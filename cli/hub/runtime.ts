@@ -35,15 +35,11 @@ function secretFor({ folder, variables }: RuntimeOptions): { SIGNALBOX_SECRET?: 
   return { SIGNALBOX_SECRET: readFileSync(path, "utf8").trim() };
 }
 
-/** Runs the built Worker on workerd, on loopback, with its data in `folder`. */
-export function createRuntime({ port, folder, variables, gateway }: RuntimeOptions): Miniflare {
-  // Refuses an admin token that no header could carry.
-  tokenFrom("SIGNALBOX_ADMIN_TOKEN", variables);
+/** The Worker's code as Miniflare takes it, with no bindings. */
+export function builtWorker() {
   const root = join(DIST, "worker");
   const wasm = readdirSync(root).filter((file) => file.endsWith(".wasm"));
-  const hub = {
-    // Stored data is found by this name, so it must never change.
-    name: "signalbox",
+  return {
     compatibilityDate: COMPATIBILITY_DATE,
     compatibilityFlags: COMPATIBILITY_FLAGS,
     modulesRoot: root,
@@ -51,6 +47,17 @@ export function createRuntime({ port, folder, variables, gateway }: RuntimeOptio
       { type: "ESModule" as const, path: join(root, "index.js") },
       ...wasm.map((file) => ({ type: "CompiledWasm" as const, path: join(root, file) })),
     ],
+  };
+}
+
+/** Runs the built Worker on workerd, on loopback, with its data in `folder`. */
+export function createRuntime({ port, folder, variables, gateway }: RuntimeOptions): Miniflare {
+  // Refuses an admin token that no header could carry.
+  tokenFrom("SIGNALBOX_ADMIN_TOKEN", variables);
+  const hub = {
+    // Stored data is found by this name, so it must never change.
+    name: "signalbox",
+    ...builtWorker(),
     durableObjects: Object.fromEntries(
       Object.entries(DURABLE_OBJECTS).map(([binding, className]) => [binding, { className, useSQLite: true }]),
     ),
