@@ -18,7 +18,7 @@ const WORKTREES = 10;
 const IDLE_SECONDS = 20;
 const HOOK = join(ROOT, "dist/cli/signalbox-hook.cjs");
 
-type Project = ReturnType<typeof createProject> & { root: string };
+type Project = ReturnType<typeof createProject>;
 
 const hub = await startHub();
 const peer = createClient({ url: hub.url });
@@ -169,7 +169,7 @@ async function measureDaemon(project: Project): Promise<void> {
 
 try {
   for (const size of SIZES) {
-    const project = createProject({ url: hub.url }) as Project;
+    const project = createProject({ url: hub.url });
     try {
       await fill(project, size);
       await measureHooks(project, size);

@@ -1,4 +1,3 @@
-// @ts-nocheck: tests have no types, and tsc comes here only because bench/ imports this file.
 // Plays an agent's client: runs the hooks in a project's settings as that client does, with the input that its
 // documentation shows, and reads their output as it would.
 import { spawn } from "node:child_process";
@@ -6,8 +5,54 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join, relative } from "node:path";
+import type { RunOptions, RunResult, Variables } from "./hub.ts";
 
-export const KINDS = ["claude", "codex", "cursor", "gemini"];
+export const KINDS = ["claude", "codex", "cursor", "gemini"] as const;
+
+export type Kind = (typeof KINDS)[number];
+type Fields = Record<string, unknown>;
+type ToolCall = [name: string, input: Fields];
+
+/** What a hook may print, for any of the clients. */
+interface Output {
+  hookSpecificOutput?: { permissionDecision?: string; permissionDecisionReason?: string; additionalContext?: string };
+  decision?: string;
+  reason?: string;
+  systemMessage?: string;
+  permission?: string;
+  agent_message?: string;
+  additional_context?: string;
+  followup_message?: string;
+}
+
+interface Client {
+  settings: string;
+  events: Record<string, string>;
+  common(session: string, cwd: string): Fields;
+  edit(file: string, cwd: string): ToolCall;
+  shell(command: string, cwd: string): ToolCall;
+  call(tool: string): string;
+  stop(again: boolean): Fields;
+  read(output: Output, event: string): { refusal?: string; context?: string; warning?: string };
+}
+
+interface Handler {
+  command: string;
+  asyncRewake?: boolean;
+}
+
+/** Cursor lists handlers themselves, and the others groups of them. */
+type Entry = Handler & { matcher?: string; hooks?: Handler[] };
+
+export interface AgentOptions {
+  /** Holds the settings. */
+  root: string;
+  env: Variables;
+  cwd?: string;
+  session?: string;
+  /** Goes into every payload, as a subagent's id does. */
+  extra?: Fields;
+}
 
 const CLAUDE_EVENTS = {
   start: "SessionStart",
@@ -18,9 +63,13 @@ const CLAUDE_EVENTS = {
   end: "SessionEnd",
 };
 
-const commonFields = (session, cwd) => ({ session_id: session, transcript_path: "/tmp/transcript.jsonl", cwd });
+const commonFields = (session: string, cwd: string) => ({
+  session_id: session,
+  transcript_path: "/tmp/transcript.jsonl",
+  cwd,
+});
 
-const readClaude = (output) => ({
+const readClaude: Client["read"] = (output) => ({
   refusal:
     output.hookSpecificOutput?.permissionDecision === "deny"
       ? output.hookSpecificOutput.permissionDecisionReason
@@ -29,7 +78,7 @@ const readClaude = (output) => ({
   warning: output.systemMessage,
 });
 
-const CLIENTS = {
+const CLIENTS: Record<Kind, Client> = {
   claude: {
     settings: ".claude/settings.json",
     events: CLAUDE_EVENTS,
@@ -89,10 +138,10 @@ const CLIENTS = {
   },
 };
 
-export async function runShell(command, { cwd, env, input = "" }) {
+export async function runShell(command: string, { cwd, env, input = "" }: RunOptions): Promise<RunResult> {
   const child = spawn("sh", ["-c", command], { cwd, env });
   const result = { code: 0, stdout: "", stderr: "" };
-  for (const stream of ["stdout", "stderr"]) {
+  for (const stream of ["stdout", "stderr"] as const) {
     child[stream].setEncoding("utf8").on("data", (chunk) => {
       result[stream] += chunk;
     });
@@ -102,23 +151,22 @@ export async function runShell(command, { cwd, env, input = "" }) {
   return result;
 }
 
-function handlersFor(file, event, tool) {
-  let settings = {};
+function handlersFor(file: string, event: string, tool: unknown): Handler[] {
+  let settings: { hooks?: Record<string, Entry[]> } = {};
   try {
     settings = JSON.parse(readFileSync(file, "utf8"));
   } catch (error) {
-    if (error.code !== "ENOENT") throw error;
+    if ((error as NodeJS.ErrnoException).code !== "ENOENT") throw error;
   }
   return (settings.hooks?.[event] ?? [])
-    .filter(({ matcher }) => !matcher || new RegExp(matcher).test(tool))
+    .filter(({ matcher }) => !matcher || new RegExp(matcher).test(String(tool)))
     .flatMap((entry) => entry.hooks ?? entry);
 }
 
-/** `root` holds the settings. `extra` goes into every payload, as a subagent's id does. */
-export function agentClient(kind, { root, env, cwd = root, session = randomUUID(), extra = {} }) {
+export function agentClient(kind: Kind, { root, env, cwd = root, session = randomUUID(), extra = {} }: AgentOptions) {
   const client = CLIENTS[kind];
 
-  async function fire(moment, fields = {}, inBackground = false) {
+  async function fire(moment: string, fields: Fields = {}, inBackground = false) {
     const event = client.events[moment] ?? moment;
     const input = JSON.stringify({ ...client.common(session, cwd), hook_event_name: event, ...extra, ...fields });
     const handler = handlersFor(join(root, client.settings), event, fields.tool_name).find(
@@ -129,8 +177,8 @@ export function agentClient(kind, { root, env, cwd = root, session = randomUUID(
   }
 
   /** A client gives the hooks before and after one call the same id. */
-  const openCalls = new Map();
-  function tool(moment, [tool_name, tool_input]) {
+  const openCalls = new Map<string, string>();
+  function tool(moment: string, [tool_name, tool_input]: ToolCall) {
     const call = JSON.stringify([tool_name, tool_input]);
     const tool_use_id = (moment === "after" && openCalls.get(call)) || randomUUID();
     if (moment === "before") openCalls.set(call, tool_use_id);
@@ -139,24 +187,24 @@ export function agentClient(kind, { root, env, cwd = root, session = randomUUID(
   }
   const agent = {
     session,
-    name: undefined,
+    name: undefined as string | undefined,
     fire,
     async start() {
       const result = await fire(extra.agent_id ? "SubagentStart" : "start", { source: "startup" });
-      agent.name = /as "([^"]+)"/.exec(result.context)?.[1];
+      agent.name = /as "([^"]+)"/.exec(result.context ?? "")?.[1];
       return result;
     },
-    beforeEdit: (file) => tool("before", client.edit(join(cwd, file), cwd)),
-    afterEdit: (file) => tool("after", client.edit(join(cwd, file), cwd)),
-    beforeShell: (command) => tool("before", client.shell(command, cwd)),
-    afterShell: (command) => tool("after", client.shell(command, cwd)),
-    beforeCall: (name, args) => tool("before", [client.call(name), args]),
+    beforeEdit: (file: string) => tool("before", client.edit(join(cwd, file), cwd)),
+    afterEdit: (file: string) => tool("after", client.edit(join(cwd, file), cwd)),
+    beforeShell: (command: string) => tool("before", client.shell(command, cwd)),
+    afterShell: (command: string) => tool("after", client.shell(command, cwd)),
+    beforeCall: (name: string, args: Fields) => tool("before", [client.call(name), args]),
     afterRead: () => tool("after", ["Read", { file_path: join(cwd, "README.md") }]),
     stop: (again = false) => fire("stop", client.stop(again)),
     /** Settles when the hook that wakes an idle agent has ended. */
     idle: (again = false) => fire("stop", client.stop(again), true),
     end: () => fire("end", { reason: "other" }),
-    subagent: (agent_id, agent_type = "general-purpose") =>
+    subagent: (agent_id: string, agent_type = "general-purpose") =>
       agentClient(kind, { root, env, cwd, session, extra: { agent_id, agent_type } }),
   };
   return agent;

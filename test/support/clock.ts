@@ -1,7 +1,6 @@
-// @ts-nocheck: tests have no types, and tsc comes here only because bench/ imports this file.
 import { appendFileSync, cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { ROOT, removeFolder, startHub, temporaryFolder } from "./hub.ts";
+import { type HubOptions, ROOT, removeFolder, startHub, temporaryFolder, type Variables } from "./hub.ts";
 
 /** Alarms keep real time, so they are ignored; every call meets the deadlines anyway. */
 const STOPPED_CLOCK = `
@@ -28,7 +27,7 @@ shiftedWorker.fetch = (request, ...rest) => {
 `;
 
 /** A copy of the built command, with code added to its Worker. */
-function patchedCommand(patch) {
+function patchedCommand(patch: string) {
   const root = temporaryFolder();
   for (const part of ["package.json", "dist"]) cpSync(join(ROOT, part), join(root, part), { recursive: true });
   symlinkSync(join(ROOT, "node_modules"), join(root, "node_modules"), "junction");
@@ -37,13 +36,13 @@ function patchedCommand(patch) {
 }
 
 /** As `startHub`, with a clock that `advance` moves on, also across restarts. */
-export async function startHubWithClock(variables = {}, start = startHub) {
+export async function startHubWithClock(variables: Variables = {}, start = startHub) {
   const { root, command } = patchedCommand(SHIFTED_CLOCK);
   const env = { ...variables, SIGNALBOX_CLOCK_SHIFT: "0" };
   const hub = await start({ command, env });
   const { stop } = hub;
   return Object.assign(hub, {
-    async advance(ms) {
+    async advance(ms: number) {
       env.SIGNALBOX_CLOCK_SHIFT = String(Number(env.SIGNALBOX_CLOCK_SHIFT) + ms);
       await fetch(`${hub.url}/clock/${env.SIGNALBOX_CLOCK_SHIFT}`);
     },
@@ -55,7 +54,7 @@ export async function startHubWithClock(variables = {}, start = startHub) {
 export function withStoppedClock() {
   const { root, command } = patchedCommand(STOPPED_CLOCK);
   return {
-    startAt: (time, { env = {}, data = temporaryFolder() } = {}) =>
+    startAt: (time: number, { env = {}, data = temporaryFolder() }: HubOptions = {}) =>
       startHub({ data, command, env: { ...env, SIGNALBOX_STOPPED_AT: String(time) } }),
     remove: () => removeFolder(root),
   };

@@ -1,16 +1,37 @@
-// @ts-nocheck: tests have no types, and tsc comes here only because bench/ imports this file.
 // A git repository with a home folder and a data folder of its own, so that no test sees the developer's.
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  type WriteFileOptions,
+  writeFileSync,
+} from "node:fs";
 import { dirname, join } from "node:path";
-import { agentClient, KINDS, runShell } from "./agent-client.ts";
-import { environment, removeFolder, signalbox, temporaryFolder, until } from "./hub.ts";
+import { type AgentOptions, agentClient, KINDS, type Kind, runShell } from "./agent-client.ts";
+import { environment, removeFolder, signalbox, temporaryFolder, until, type Variables } from "./hub.ts";
 
 const INHERITED = /^(?:CLAUDE|CODEX|COPILOT|GEMINI|QWEN|GIT_|XDG_)/;
 
-export function createProject({ url = "http://127.0.0.1:9", files = {}, variables = {}, dataName = "data" } = {}) {
+interface ProjectOptions {
+  url?: string;
+  files?: Record<string, string | Uint8Array>;
+  variables?: Variables;
+  dataName?: string;
+}
+
+type ProjectAgentOptions = Partial<AgentOptions> & { variables?: Variables };
+
+export function createProject({
+  url = "http://127.0.0.1:9",
+  files = {},
+  variables = {},
+  dataName = "data",
+}: ProjectOptions = {}) {
   const folder = realpathSync(temporaryFolder());
-  const [root, home, data] = ["repository", "home", dataName].map((name) => join(folder, name));
+  const [root, home, data] = [join(folder, "repository"), join(folder, "home"), join(folder, dataName)];
   const cleared = Object.keys(process.env).filter((name) => INHERITED.test(name));
   const env = environment({
     ...Object.fromEntries(cleared.map((name) => [name, undefined])),
@@ -32,23 +53,23 @@ export function createProject({ url = "http://127.0.0.1:9", files = {}, variable
     root,
     home,
     env,
-    write(path, content, options?) {
+    write(path: string, content: string | Uint8Array, options?: WriteFileOptions) {
       mkdirSync(dirname(join(root, path)), { recursive: true });
       writeFileSync(join(root, path), content, options);
     },
-    read: (path) => readFileSync(join(root, path), "utf8"),
-    has: (path) => existsSync(join(root, path)),
-    git: (...args) => execFileSync("git", args, { cwd: root, env, encoding: "utf8", stdio: "pipe" }),
-    shell: (command, more = {}) => runShell(command, { cwd: root, env: { ...env, ...more } }),
-    cli: (args, more = {}) => signalbox(args, { cwd: root, env: { ...env, ...more } }),
-    async setUp(...flags) {
+    read: (path: string) => readFileSync(join(root, path), "utf8"),
+    has: (path: string) => existsSync(join(root, path)),
+    git: (...args: string[]) => execFileSync("git", args, { cwd: root, env, encoding: "utf8", stdio: "pipe" }),
+    shell: (command: string, more: Variables = {}) => runShell(command, { cwd: root, env: { ...env, ...more } }),
+    cli: (args: string[], more: Variables = {}) => signalbox(args, { cwd: root, env: { ...env, ...more } }),
+    async setUp(...flags: string[]) {
       const { code, stdout, stderr } = await project.cli(["setup", ...KINDS, ...flags]);
       if (code !== 0) throw new Error(stdout + stderr);
       return project;
     },
-    agent: (kind, { variables = {}, ...options } = {}) =>
+    agent: (kind: Kind, { variables = {}, ...options }: ProjectAgentOptions = {}) =>
       agentClient(kind, { root, env: { ...env, ...variables }, ...options }),
-    async started(kind, options?) {
+    async started(kind: Kind, options?: ProjectAgentOptions) {
       const agent = project.agent(kind, options);
       await agent.start();
       return agent;
