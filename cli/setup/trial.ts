@@ -9,7 +9,7 @@ import { HOOK_TIMEOUT_S } from "../clients/client.ts";
 import { CLIENTS } from "../clients/index.ts";
 import { openClient } from "../connection.ts";
 import type { HookPhase } from "../hooks/protocol.ts";
-import { machineId } from "../tree/tree.ts";
+import { trialAgent } from "../work/incidents.ts";
 import { commandsOf, type Installation } from "./clients.ts";
 import { serverCommand } from "./launch.ts";
 
@@ -19,8 +19,7 @@ const ORDER: HookPhase[] = ["start", "prompt", "before-tool", "needs-you", "afte
 /** Fires each of a client's hooks in a made-up session, whose one edit must be refused. Gives how many there are. */
 export async function tryHooks(installation: Installation, cwd: string): Promise<number> {
   const { events, tools } = CLIENTS[installation.name];
-  // The same each time, so that the hub does not fill up with them.
-  const agent = `doctor-${machineId().slice(0, 6)}`;
+  const agent = trialAgent();
   const [holder, file] = [`${agent}.peer`, `${agent}.txt`];
   const call = {
     tool_name: Object.keys(tools).find((tool) => tools[tool] === "replace" || tools[tool] === "patch"),

@@ -1,4 +1,5 @@
 import { type ChildProcessByStdio, execFile, spawn } from "node:child_process";
+import { existsSync } from "node:fs";
 import type { Readable, Writable } from "node:stream";
 
 const MAX_OUTPUT_BYTES = 256 * 1024 * 1024;
@@ -34,6 +35,9 @@ export function runGit(
     const child = execFile("git", [...QUIETLY, ...args], options, (error, output, errors) => {
       const code = error ? error.code : 0;
       if (typeof code === "number" && code <= maxCode) return resolve({ output, code });
+      // A folder that is missing gives the same code.
+      if (code === "ENOENT" && existsSync(cwd))
+        return reject(Object.assign(new Error("git is not installed, or is not on the PATH."), { code }));
       const cause = error?.killed ? `took over ${ANSWER_WITHIN_MS / 1000} s` : `failed: ${errors}`.split("\n")[0];
       reject(typeof code === "string" ? error : Object.assign(new Error(`git ${args[0]} ${cause}`), { code }));
     });

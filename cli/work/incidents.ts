@@ -3,9 +3,13 @@ import type { InputOf } from "../../schema/operations.ts";
 import { WORK_LIMITS } from "../../schema/work.ts";
 import { within } from "../hooks/within.ts";
 import type { Journal } from "../tree/journal.ts";
+import { machineId } from "../tree/tree.ts";
 import { placeOf } from "./repository.ts";
 
 const ANSWER_WITHIN_MS = 3000;
+
+/** The agent of `doctor`'s made-up session. The same each time, so that the hub does not fill up with them. */
+export const trialAgent = (): string => `doctor-${machineId().slice(0, 6)}`;
 
 export type IncidentFacts = Omit<InputOf<"work.record">, "repository" | "folder" | "branch" | "files">;
 

@@ -2,6 +2,7 @@ import type { Client } from "../../../lib/client/index.ts";
 import { findTarget, openClient } from "../../connection.ts";
 import { ensureLocalHub } from "../../hub/ensure.ts";
 import type { Located } from "../../tree/journals.ts";
+import { trialAgent } from "../../work/incidents.ts";
 import type { Target } from "../../work/scope.ts";
 import { defused, PendingMail } from "../mail.ts";
 import { COMMITTING, enrol } from "../roster.ts";
@@ -37,6 +38,8 @@ export class Agent {
   /** The kind of client that it runs in. */
   readonly kind: string;
   readonly parent: Agent | undefined;
+  /** Its refusal and its permission prompt are staged, and must not alarm the person. */
+  readonly isTrial: boolean;
   readonly mail: PendingMail;
   readonly edits = new EditClaims();
   readonly leases = new Leases();
@@ -67,7 +70,8 @@ export class Agent {
     this.parent = parent;
     this.mail = new PendingMail(name);
     this.recorder = new Recorder(name);
-    this.activity = new Activity(kind, () => this.client);
+    this.isTrial = name.startsWith("doctor-") && name === trialAgent();
+    this.activity = new Activity(kind, () => (this.isTrial ? undefined : this.client));
   }
 
   get clientPid(): number | undefined {

@@ -156,7 +156,7 @@ export async function beforeCall(agent: Agent, siblings: Agent[], request: HookR
       const { text, journal, awaited = [], ...facts } = refused;
       for (const each of awaited) agent.awaited.set(keyOf(each.target), { ...each, until: Date.now() + AWAIT_FOR_MS });
       for (const key of [...agent.awaited.keys()].slice(0, -MAX_AWAITED)) agent.awaited.delete(key);
-      if (journal) await recordIncident(agent.client, journal, { kind: "refused", ...facts });
+      if (journal && !agent.isTrial) await recordIncident(agent.client, journal, { kind: "refused", ...facts });
       return text;
     }
   } catch (error) {

@@ -32,6 +32,24 @@ async function expectCommitStopped(project, cwd = project.root) {
   expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining("peer") });
 }
 
+it("raises no alarm with the refusal and the permission prompt that doctor stages", async () => {
+  const project = newProject();
+  await project.cli(["setup", "claude"]);
+  expect(await doctor(project)).toEqual({});
+  const types = (await world.peer.call("feed.list")).map(({ type }) => type);
+  expect(types).toContain("register");
+  expect(types.filter((type) => ["refused", "needs_you"].includes(type))).toEqual([]);
+});
+
+it("says so if git is missing", async () => {
+  const project = newProject();
+  const { code, stderr } = await signalbox(["status"], {
+    cwd: project.root,
+    env: { ...project.env, PATH: project.folder },
+  });
+  expect([code, stderr]).toEqual([1, expect.stringContaining("git is not installed")]);
+});
+
 describe("a worktree that is made after setup", () => {
   it("is guarded for every client, and stays clean, though no setting is committed", async () => {
     const project = newProject();
