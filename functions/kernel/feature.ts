@@ -273,6 +273,8 @@ export interface Feature {
   sections?: readonly Section[];
   /** Hears each change after the handler that made it, in order. It may make more. */
   onEvent?(ctx: Context, change: Change): void;
+  /** Whether it would act on an event of this type now, which is then worth a timer. */
+  waitsFor?(ctx: Context, type: EventType): boolean;
   /** An agent has called, and its times are being stored. That happens at most every 30 s, and less with a socket. */
   onHeartbeat?(ctx: Context, agent: AgentRow): void;
   /** Without `reason`, or if it is `dropped`, the client may be straight back. */

@@ -29,6 +29,14 @@ describe("agent.stuck", () => {
     expect(await call("feed.list", { type: "stuck" })).toMatchObject([{ target: "ada" }]);
   });
 
+  it("has an alarm while a rule watches it, though no socket does", async () => {
+    await connect("agent=ada&events=mine");
+    // biome-ignore lint/suspicious/noThenProperty: it is data, never a function
+    const rule = { name: "tell", when: { event: "agent.stuck" }, then: { set: { key: "stuck", value: "{{value}}" } } };
+    await call("rules.create", rule);
+    expect(await alarmTime()).toBeGreaterThan(Date.now() + 9 * 60_000);
+  });
+
   it("is put off by a write, and raised again after one", async () => {
     const watcher = await connect();
     const ada = await connect("agent=ada");

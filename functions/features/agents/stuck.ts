@@ -1,5 +1,6 @@
 import { IDLE_WHEN_INACTIVE_MS } from "../../../schema/presence.ts";
 import { agents } from "../../../schema/tables/workspace/agents.ts";
+import { rules } from "../../../schema/tables/workspace/rules.ts";
 import { stuckAgents } from "../../../schema/tables/workspace/stuck.ts";
 import { MINUTE_MS, SECOND_MS } from "../../../schema/time.ts";
 import { type AgentRow, Agents } from "../../kernel/agents.ts";
@@ -63,17 +64,17 @@ function reportConnected(ctx: Context): void {
   for (const agent of connectedAgents(ctx)) if (ctx.hub.peers.holds(agent.id, ctx.now)) reportIfDue(ctx, agent);
 }
 
-function hasListener({ hub }: Context): boolean {
-  for (const { record } of hub.peers.all()) if (record.scope === "all") return true;
-  return false;
+function hasListener(ctx: Context): boolean {
+  for (const { record } of ctx.hub.peers.all()) if (record.scope === "all") return true;
+  return ctx.hub.peers.size > 0 && ctx.hub.features.some((feature) => feature.waitsFor?.(ctx, "agent.stuck"));
 }
 
 /**
- * While a socket listens to all events, an agent's last write costs one alarm, and then none. Otherwise
+ * While a socket or a rule listens, an agent's last write costs one alarm, and then none. Otherwise
  * nobody could hear of it at once, so it is raised with the next change, and needs no timer.
  */
 export const stuckDeadline: Deadline = {
-  tables: [agents, stuckAgents],
+  tables: [agents, stuckAgents, rules],
   next(ctx) {
     if (!hasListener(ctx)) return undefined;
     let first: number | undefined;

@@ -1,4 +1,5 @@
 // From a rule's `when`, which is data, to a detector.
+
 import {
   changed,
   changedToFalsy,
@@ -8,6 +9,7 @@ import {
   type Detector,
   isTruthy,
 } from "../../../lib/detector/index.ts";
+import type { EventType } from "../../../schema/events.ts";
 import type { Condition, RuleEvent } from "../../../schema/rules.ts";
 import { type Address, DEFAULT_NAMESPACE } from "../../../schema/state.ts";
 
@@ -34,7 +36,7 @@ function testOf({ changed_to, is, above, below }: Condition): (value: string | n
 }
 
 /** An event counts as an entry that exists only for a moment, in a namespace that no real entry can have. */
-export const eventAddress = (event: RuleEvent): Address => ({ namespace: "", key: event });
+export const eventAddress = (event: RuleEvent | EventType): Address => ({ namespace: "", key: event });
 
 const addressOf = ({ namespace = DEFAULT_NAMESPACE, key = "", event }: Condition): Address =>
   event ? eventAddress(event) : { namespace, key };

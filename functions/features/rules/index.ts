@@ -5,6 +5,7 @@ import type { Change } from "../../kernel/event-log.ts";
 import type { CleanUp, Context, Feature, Handlers, OldRecord } from "../../kernel/feature.ts";
 import { rowsOf } from "../../kernel/sections.ts";
 import { speakerName } from "./actions.ts";
+import { eventAddress } from "./condition.ts";
 import { tryRules } from "./dry-run.ts";
 import { authorshipOf, requireInCharge, requireRule, requireSound, visibleRules } from "./editing.ts";
 import { fireRules } from "./firing.ts";
@@ -117,6 +118,7 @@ export const rulesFeature: Feature = {
   deadlines: [webhookDeadline],
   sections: [ruleSection],
   onEvent,
+  waitsFor: (ctx, type) => ctx.use(Rules).watching(eventAddress(type)).length > 0,
   needs,
   cleanUp,
 };
