@@ -16,6 +16,7 @@ import { createHash } from "node:crypto";
 import { globSync, readdirSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import uFuzzy from "@leeoniya/ufuzzy";
 import * as fuzzysort from "fuzzysort";
@@ -31,6 +32,7 @@ type Library = { Matcher: new (ids: number[], values: string[]) => Contender };
 
 const ROUNDS = 7;
 const PATHS_A_ROUND = 30;
+const SWEEPING_MS = 250;
 const TOP = { maxResults: 20, numThreads: 1 };
 
 const wordsOf = (name: string): string[] => name.match(/[A-Z]?[a-z]+|[A-Z]+|\d+/g) ?? [name];
@@ -158,8 +160,9 @@ async function raceTheStrongest(paths: string[], queriesOf: (round: number) => s
   const joined = (query: string): string => query.replaceAll(" ", "");
   const all = (work: (queries: string[]) => unknown) => async (round: number) => {
     const queries = queriesOf(round);
-    // So that nobody pays for the garbage of the one before.
+    // So that nobody pays for the garbage of the one before. Other threads go on sweeping after the call.
     globalThis.gc?.();
+    await sleep(SWEEPING_MS);
     return (await cpuTimed(() => work(queries))) / queries.length;
   };
   const each = (work: (query: string) => unknown) =>
