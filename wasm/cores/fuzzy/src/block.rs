@@ -250,15 +250,11 @@ impl Block {
         is_any.then_some(zones)
     }
 
-    /// Fetches both ends of the value in each lane.
+    /// Reads the ends and the middle of a value, which is every line of a usual one.
     #[inline(always)]
-    pub fn prefetch_values(&self, lanes: Lanes) {
-        let mut all = 0;
-        each_lane(lanes, |lane| {
-            let span = self.candidates[lane].span();
-            all ^= self.text[span.start] ^ self.text[span.end];
-        });
-        std::hint::black_box(all);
+    pub fn sample(&self, lane: usize) -> u8 {
+        let Range { start, end } = self.candidates[lane].span();
+        self.text[start] ^ self.text[start + (end - start) / 2] ^ self.text[end]
     }
 
     /// Fetches what `sift` reads for these classes.

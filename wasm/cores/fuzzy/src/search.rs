@@ -2,6 +2,7 @@
 
 use crate::block::{Block, LANES, Lanes, REACH, ZONES, class_of, each_lane};
 use crate::fold::fold_into;
+use crate::prefetch::prefetch;
 use crate::query::Query;
 use crate::score::{Scorer, ceiling, ceiling_at, least_product};
 use crate::screen::{BATCH, Screen};
@@ -120,11 +121,26 @@ fn find_all(
 ) -> Option<Vec<Hit>> {
     let most: u64 = sifted.iter().map(|(_, zones)| count(&merge(zones))).sum();
     let (mut hits, mut done) = (Vec::with_capacity(most as usize), 0);
-    for (index, zones) in sifted {
-        let lanes = merge(zones);
-        blocks[*index].prefetch_values(lanes);
-        each_lane(lanes, |lane| hits.extend(judge.judge(&blocks[*index], index * LANES + lane, 0.0, 1.0)));
-        done += count(&lanes);
+    let (mut slots, mut rest) = (Vec::with_capacity(2 * LANES), sifted.iter());
+    loop {
+        // Few lanes of a block pass, so those of several blocks are fetched together.
+        slots.clear();
+        while slots.len() < LANES / 2
+            && let Some((index, zones)) = rest.next()
+        {
+            each_lane(merge(zones), |lane| slots.push(index * LANES + lane));
+        }
+        if slots.is_empty() {
+            break;
+        }
+        prefetch(slots.iter().map(|slot| blocks[slot / LANES].candidates[slot % LANES].length as u8));
+        prefetch(slots.iter().map(|slot| blocks[slot / LANES].sample(slot % LANES)));
+        for &slot in &slots {
+            if let Some(hit) = judge.judge(&blocks[slot / LANES], slot, 0.0, 1.0) {
+                hits.push(hit);
+            }
+        }
+        done += slots.len() as u64;
         if is_over(judge.steps(), done) {
             return None;
         }
