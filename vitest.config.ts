@@ -12,13 +12,14 @@ Object.assign(process.env, {
 
 const timeouts = { testTimeout: 120_000, hookTimeout: 120_000 };
 
-/** Scenarios that take most of a minute or more. `npm run test:long` runs them, and `npm test` all the rest. */
+/** Scenarios that take long, or start many hubs. `npm run test:long` runs them, and `npm test` all the rest. */
 const LONG = [
   "test/functions/bad-input.test.ts",
   "test/faults/**/*.test.ts",
-  "test/e2e/{day,ten-agents,mailman/planner}.test.ts",
+  "test/e2e/{day,ten-agents,mailman/planner,login,deploy,limits,data-folder}.test.ts",
   "test/lib/fuzzy/memory.test.ts",
-  "test/cli/hooks/{chaos,backlog}.test.ts",
+  "test/cli/hooks/{chaos,backlog,containers}.test.ts",
+  "test/cli/{hub-faults,transfer,setup/lasting,setup/upgrade}.test.ts",
 ];
 
 function filesOf(mode, isWorkerd, all) {
@@ -40,6 +41,8 @@ export default defineConfig(({ mode }) => ({
         ],
         test: {
           name: "workerd",
+          // Loading the Worker takes longer than most files' tests, and each test starts from empty storage anyway.
+          isolate: false,
           ...filesOf(mode, true, "test/functions/**/*.test.ts"),
           setupFiles: ["test/support/seed.ts", "test/functions/support/setup.ts"],
           ...timeouts,
