@@ -14,6 +14,11 @@ const INDEX_EVERY_LENGTH = 500_000;
 /** FTS5's own default. */
 const AUTOMERGE_SEGMENTS = 4;
 const SLICE_MERGE_PAGES = 24;
+/**
+ * The share of deleted entries at which FTS5 rewrites a level. A merge cannot stop within a word, so a common word's
+ * list is one slice. At the default of 10 that list is longer, and is rewritten several times as often.
+ */
+const MERGE_AT_DELETED_PERCENT = 35;
 
 interface Text {
   id: number;
@@ -67,6 +72,7 @@ export class SearchIndex {
   mergingSlowly<Result>(remove: () => Result): Result {
     const command = "insert into message_search (message_search, rank) values (?, cast(? as integer))";
     this.#store.exec(command, "automerge", 0);
+    this.#store.exec(command, "deletemerge", MERGE_AT_DELETED_PERCENT);
     const result = remove();
     this.#store.exec(command, "merge", SLICE_MERGE_PAGES);
     this.#store.exec(command, "automerge", AUTOMERGE_SEGMENTS);
