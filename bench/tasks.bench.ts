@@ -16,7 +16,7 @@ const ROUNDS = 5;
 const IN_FLIGHT = 32;
 const QUEUES = [10_000, 100_000] as const;
 const D1_ROWS = 2;
-const LEAST_TIMES_SENDS = 0.3;
+const MIN_TIMES_SENDS = 0.3;
 const MAX_TIMES_SHORT_QUEUE = 1.5;
 
 const task = (n: number, target = "worker"): MailmanPacket =>
@@ -139,9 +139,9 @@ async function rows(client: Client): Promise<void> {
 const timesSends = await withHub(throughput);
 await withHub(rows);
 const timesShort = await withHub((first) => withHub((second) => taking(first, second)));
-if (timesSends < LEAST_TIMES_SENDS || timesShort > MAX_TIMES_SHORT_QUEUE) {
+if (timesSends < MIN_TIMES_SENDS || timesShort > MAX_TIMES_SHORT_QUEUE) {
   console.error(
-    `Missed a target: at least ${LEAST_TIMES_SENDS}× sends, and at most ${MAX_TIMES_SHORT_QUEUE}× the shorter queue.`,
+    `Missed a target: at least ${MIN_TIMES_SENDS}× sends, and at most ${MAX_TIMES_SHORT_QUEUE}× the shorter queue.`,
   );
   process.exitCode = 1;
 }

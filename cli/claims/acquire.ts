@@ -3,14 +3,14 @@ import type { Claim, Conflict } from "../../schema/claims.ts";
 import { SECOND_MS } from "../../schema/time.ts";
 import { remark } from "../output.ts";
 
-export type Wish = Omit<InputOf<"claims.acquire">, "wait_ms">;
+export type ClaimRequest = Omit<InputOf<"claims.acquire">, "wait_ms">;
 
 /** Claims, and waits for as long as asked. The hub waits a minute at a time, and keeps the place in between. */
-export async function acquire(client: Client, wish: Wish, waitSeconds: number): Promise<Claim> {
+export async function acquire(client: Client, request: ClaimRequest, waitSeconds: number): Promise<Claim> {
   const until = Date.now() + waitSeconds * SECOND_MS;
   for (let wait_ms = 0; ; ) {
     try {
-      return await client.call("claims.acquire", { ...wish, wait_ms });
+      return await client.call("claims.acquire", { ...request, wait_ms });
     } catch (error) {
       const isTaken = error instanceof Refusal && error.code === "CONFLICT" && !error.details.deadlock;
       if (!isTaken || Date.now() >= until) throw error;

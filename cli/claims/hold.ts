@@ -10,7 +10,7 @@ import type { Claim } from "../../schema/claims.ts";
 import { MINUTE_MS, SECOND_MS } from "../../schema/time.ts";
 import { openClient } from "../connection.ts";
 import { remark } from "../output.ts";
-import { acquire, type Wish } from "./acquire.ts";
+import { acquire, type ClaimRequest } from "./acquire.ts";
 
 /** The socket shows that the command's holder lives, so the lease matters only when the network vanishes. */
 const USUAL_TTL_SECONDS = 120;
@@ -106,16 +106,16 @@ async function runWhileHeld(
 /** Gives the command's exit code. */
 export async function holdWhileRunning(
   agent: string,
-  wish: Wish,
+  request: ClaimRequest,
   waitSeconds: number,
   command: string[],
 ): Promise<number> {
-  const ttl_seconds = wish.ttl_seconds ?? USUAL_TTL_SECONDS;
+  const ttl_seconds = request.ttl_seconds ?? USUAL_TTL_SECONDS;
   // The socket is not the agent's own, as closing that would end the agent's other claims too.
   const client = openClient({ retryForMs: RIDE_OUT_MS });
   try {
     await client.connect();
-    const claim = await acquire(client, { ...wish, agent, ttl_seconds, tied: true }, waitSeconds);
+    const claim = await acquire(client, { ...request, agent, ttl_seconds, tied: true }, waitSeconds);
     try {
       return await runWhileHeld(client, claim, ttl_seconds * SECOND_MS, command);
     } finally {

@@ -67,7 +67,7 @@ function splitAtDashes(words: string[]): { texts: string[]; command: string[] | 
 async function claim(words: string[], { as, shared, check, ttl, wait = 0, reason }: ClaimOptions): Promise<void> {
   const { texts, command } = splitAtDashes(words);
   if (check && command) throw new Error("Give --check or a command, not both.");
-  const wish = {
+  const request = {
     ...(await scopeAt()),
     resources: toResources(texts),
     mode: shared ? "shared" : "exclusive",
@@ -77,14 +77,14 @@ async function claim(words: string[], { as, shared, check, ttl, wait = 0, reason
   const client = await openAgentClient(as);
   if (command) {
     // Only the program's name: its arguments may hold secrets, and every agent sees a reason.
-    const told = { ...wish, reason: reason ?? oneLine(`running ${command[0]}`) };
+    const told = { ...request, reason: reason ?? oneLine(`running ${command[0]}`) };
     process.exitCode = await holdWhileRunning(client.agent as string, told, wait, command);
   } else if (check) {
-    const result = await client.call("claims.check", wish);
+    const result = await client.call("claims.check", request);
     if (result.conflicts.length > 0) process.exitCode = 1;
     print(result, describeConflicts);
   } else {
-    print(await acquire(client, wish, wait), describeClaim);
+    print(await acquire(client, request, wait), describeClaim);
   }
 }
 

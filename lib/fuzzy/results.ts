@@ -20,7 +20,7 @@ export interface MatchIds {
 type Take = Parameters<Store["read"]>[0]["take"];
 
 /** A matcher with more text than this keeps no strings. */
-const MOST_KEPT_LENGTH = 20_000_000;
+const MAX_KEPT_LENGTH = 20_000_000;
 
 /** `indexes` has a count and that many for each result from `from` on. */
 function addIndexes(results: MatchResult[], from: number, indexes: Uint32Array): void {
@@ -76,7 +76,7 @@ export class ResultReader {
     store.read({ take }, !values, withIndexes);
     if (isWhole && !values) {
       // The count of this answer comes after, so that a matcher which is used once keeps nothing.
-      if (this.#given > store.size() && store.textLength() <= MOST_KEPT_LENGTH) this.#values = readValues(store);
+      if (this.#given > store.size() && store.textLength() <= MAX_KEPT_LENGTH) this.#values = readValues(store);
       this.#given += count;
     }
     return results;

@@ -66,7 +66,7 @@ describe("the overview", () => {
 });
 
 describe("agents", () => {
-  it("shows presence, status, skills and holdings, and follows them", async () => {
+  it("shows presence, status, skills and claims, and follows them", async () => {
     const ada = await site.agent("ada", { skills: [{ id: "sql", name: "Databases" }] });
     await site.agent("bob");
     await ada.connect();

@@ -46,8 +46,8 @@ describe("the queue of claims", () => {
     const { reader, writer, late } = await agents("reader", "writer", "late");
     await claim(reader, "src/a.ts", { mode: "shared" });
     const { outcome } = await wait(writer, "src/**");
-    for (const wish of [{ resources: ["src/a.ts"], mode: "shared" }, { resources: ["src/b.ts"] }]) {
-      await expect(late.call("claims.acquire", wish)).rejects.toMatchObject({
+    for (const request of [{ resources: ["src/a.ts"], mode: "shared" }, { resources: ["src/b.ts"] }]) {
+      await expect(late.call("claims.acquire", request)).rejects.toMatchObject({
         message: expect.stringContaining("writer waits for"),
         details: { conflicts: [{ agent: "writer", claim_id: null }] },
       });
@@ -204,14 +204,14 @@ describe("agents that wait for each other", () => {
 
   it("never hang and never overlap, whatever they ask for in whatever order", async () => {
     const team = Object.values(await agents("a0", "a1", "a2", "a3"));
-    const wish = fc.record({
+    const request = fc.record({
       resources: fc.subarray(["src/**", "src/a.ts", "src/b.ts", "**/*.ts", "docs/", "deploy"], {
         minLength: 1,
         maxLength: 2,
       }),
       mode: fc.constantFrom("exclusive", "shared"),
     });
-    const plans = fc.array(fc.array(wish, { minLength: 1, maxLength: 3 }), { minLength: 4, maxLength: 4 });
+    const plans = fc.array(fc.array(request, { minLength: 1, maxLength: 3 }), { minLength: 4, maxLength: 4 });
     const clash = (a, b) =>
       a.agent !== b.agent &&
       [a.mode, b.mode].includes("exclusive") &&

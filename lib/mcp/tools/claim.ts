@@ -82,8 +82,10 @@ const claimTool = tool({
     const ttl_seconds = given.ttl_seconds || undefined;
     switch (action) {
       case "claim": {
-        const wish = { ...scope, resources: needed(resources), mode, reason, ttl_seconds };
-        return briefly(await call("claims.acquire", { ...wish, wait_ms: Math.ceil(Math.min(wait_ms, MAX_WAIT_MS)) }));
+        const request = { ...scope, resources: needed(resources), mode, reason, ttl_seconds };
+        return briefly(
+          await call("claims.acquire", { ...request, wait_ms: Math.ceil(Math.min(wait_ms, MAX_WAIT_MS)) }),
+        );
       }
       case "check":
         return call("claims.check", { ...scope, resources: needed(resources), mode });

@@ -11,7 +11,7 @@ import { Avatar, Badge, Cut, Muted } from "../../ui/marks.tsx";
 import { type Column, Table } from "../../ui/table.tsx";
 import { Ago } from "../../ui/time.tsx";
 import { style } from "./agents.module.css";
-import { Holdings, NoAgents } from "./holdings.tsx";
+import { ClaimBadges, NoAgents } from "./parts.tsx";
 import { abilitiesOf, Profile } from "./profile.tsx";
 import { Place, WorkState } from "./work.tsx";
 
@@ -72,7 +72,7 @@ const COLUMNS: Column<Agent>[] = [
     fit: "tight",
     cell: (agent) => (
       <Inline>
-        <Holdings agent={agent.name} />
+        <ClaimBadges agent={agent.name} />
         {heldBy(agent)
           .slice(0, 1)
           .map((resource) => (

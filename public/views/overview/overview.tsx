@@ -16,7 +16,7 @@ import { Avatar, Badge, type Tone } from "../../ui/marks.tsx";
 import { useStartOf } from "../../ui/table.tsx";
 import { Ago, Since } from "../../ui/time.tsx";
 import { Feed, useFeed } from "../activity/feed.tsx";
-import { Holdings, NoAgents } from "../agents/holdings.tsx";
+import { ClaimBadges, NoAgents } from "../agents/parts.tsx";
 import { Place, WorkState } from "../agents/work.tsx";
 import { Chart } from "./chart.tsx";
 import { style } from "./overview.module.css";
@@ -90,7 +90,7 @@ function OnlineAgent({ agent }: { agent: Agent }): VNode {
         <a class={style.list.link} href={link("/agents", { agent: name })}>
           {heading || name}
         </a>
-        <Holdings agent={name} />
+        <ClaimBadges agent={name} />
         <WorkState agent={agent} />
       </div>
     </Row>

@@ -8,7 +8,7 @@ import { Empty, Inline } from "../../ui/layout.tsx";
 import { Badge } from "../../ui/marks.tsx";
 
 /** How much an agent holds, and whether it is blocked. */
-export function Holdings({ agent }: { agent: string }): VNode {
+export function ClaimBadges({ agent }: { agent: string }): VNode {
   const held = claimsByAgent.value.get(agent) ?? [];
   const blockers = waits.value.filter(({ waiter }) => waiter.agent === agent).map(({ claim }) => claim.agent);
   return (
