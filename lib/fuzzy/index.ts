@@ -2,7 +2,8 @@ import type { Store } from "#wasm/fuzzy";
 import { Handle } from "../wasm/handle.ts";
 import { core } from "./core.ts";
 import { FUZZY_LIMITS, type MatcherOptions, readOptions, requireCandidates, requireIds, requireText } from "./input.ts";
-import { type MatchIds, type MatchResult, ResultReader, readIds } from "./results.ts";
+import { ResultReader, readIds } from "./results.ts";
+import type { MatchIds, MatchResult } from "./types.ts";
 import { decode, encode, encodeAll } from "./wtf8.ts";
 
 export { FUZZY_LIMITS, type MatcherOptions, type MatchIds, type MatchResult };

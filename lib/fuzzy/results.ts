@@ -1,21 +1,6 @@
 import type { Store } from "#wasm/fuzzy";
+import type { MatchIds, MatchResult } from "./types.ts";
 import { decode, encode } from "./wtf8.ts";
-
-/** A candidate that matches. */
-export interface MatchResult {
-  id: number;
-  value: string;
-  /** Above 0 and at most 1. Higher is better. */
-  score: number;
-  /** With `recordMatchIndexes`: where each matched character begins in `value`, in rising order. */
-  matchIndexes?: number[];
-}
-
-/** The candidates that match, best first, in two arrays of one length. */
-export interface MatchIds {
-  ids: Uint32Array;
-  scores: Float32Array;
-}
 
 type Take = Parameters<Store["read"]>[0]["take"];
 
