@@ -85,6 +85,15 @@ describe("the checker", () => {
     expect(partsAtFault(planted)).toEqual([part]);
   });
 
+  it("has one possible state after tasks were added at the same time", () => {
+    const adds = Array.from({ length: 16 }, (_, n) => {
+      const start = 10 * Math.floor(n / 2) + (n % 2);
+      return { part: "backlog", kind: "add", id: `t${n}`, after: [], path: "docs/*.txt", start, end: start + 5 };
+    });
+    const [fault] = faultsIn([...adds, { part: "backlog", kind: "drained", left: 0, start: 100, end: 101 }]);
+    expect(fault.possibleStates).toHaveLength(1);
+  });
+
   it("catches a hub whose disk really forgets", async () => {
     const backup = temporaryFolder();
     onTestFinished(() => removeFolder(backup));

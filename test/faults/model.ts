@@ -25,6 +25,8 @@ export const TASK_PATHS = {
 const sharePaths = (one, other) => TASK_PATHS[one.path].some((file) => TASK_PATHS[other.path].includes(file));
 
 const same = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+/** The checker tells states apart by their JSON, so an order of keys that means nothing would double them at each race. */
+const sorted = (object) => Object.fromEntries(Object.entries(object).sort(([a], [b]) => (a < b ? -1 : 1)));
 const when = (isPossible, next) => (isPossible ? next : undefined);
 
 export const MODEL = {
@@ -78,7 +80,7 @@ export const MODEL = {
   // Its state is the tasks that are not done.
   backlog: {
     start: {},
-    add: (open, { id, after, path }) => when(!open[id], { ...open, [id]: { after, path, lease: null } }),
+    add: (open, { id, after, path }) => when(!open[id], sorted({ ...open, [id]: { after, path, lease: null } })),
     begin(open, { id, lease }) {
       const task = open[id];
       const isReady = task?.lease === null && !task.after.some((earlier) => open[earlier]);

@@ -1,5 +1,8 @@
 // npm run soak [-- --seed N --kills N --minutes N]
 import { randomInt } from "node:crypto";
+import { rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { faultsIn } from "./check.ts";
 import { runUnderFaults } from "./run.ts";
@@ -25,7 +28,12 @@ function afterKill(kill) {
 }
 
 const history = await runUnderFaults({ seed: values.seed, kills, killsADay: 10, afterKill });
+// The seed cannot repeat a run, so its history is kept until the model has explained all of it.
+const file = join(tmpdir(), `signalbox-soak-${process.pid}.jsonl`);
+writeFileSync(file, history.map((step) => `${JSON.stringify(step)}\n`).join(""));
+console.log(`The history is in ${file}, and stays there unless it passes.`);
 const faults = faultsIn(history);
+if (faults.length === 0) rmSync(file);
 for (const [kind, steps] of Map.groupBy(history, (step) => `${step.part.split("/")[0]} ${step.kind}`)) {
   console.log(`${String(steps.length).padStart(7)}  ${kind}`);
 }
