@@ -160,16 +160,16 @@ impl ShortScorer {
     /// no more than `least`. The text must be at most `SHORT` long.
     #[inline(always)]
     pub fn score(&mut self, text: Padded, least: f32) -> f32 {
-        let score = match (text.len().div_ceil(WORD), self.is_plain) {
-            (0 | 1, true) => Self::score_in::<1, true>,
-            (0 | 1, false) => Self::score_in::<1, false>,
-            (2, true) => Self::score_in::<2, true>,
-            (2, false) => Self::score_in::<2, false>,
-            (3, true) => Self::score_in::<3, true>,
-            (3, false) => Self::score_in::<3, false>,
-            _ => Self::score_in::<4, false>,
-        };
-        score(self, text, least)
+        // Each arm calls for itself: WASM checks a call through a pointer, which shows in the time of a whole answer.
+        match (text.len().div_ceil(WORD), self.is_plain) {
+            (0 | 1, true) => self.score_in::<1, true>(text, least),
+            (0 | 1, false) => self.score_in::<1, false>(text, least),
+            (2, true) => self.score_in::<2, true>(text, least),
+            (2, false) => self.score_in::<2, false>(text, least),
+            (3, true) => self.score_in::<3, true>(text, least),
+            (3, false) => self.score_in::<3, false>(text, least),
+            _ => self.score_in::<4, false>(text, least),
+        }
     }
 
     #[inline(never)]
