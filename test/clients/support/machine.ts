@@ -106,7 +106,13 @@ export async function startMachine({ files = {}, origin = undefined } = {}) {
     return {
       hasEnded,
       screen,
-      press: (...keys) => tmux("send-keys", "-t", pane, ...keys),
+      /** Presses Esc until a question has left the screen. A client may miss a key while it opens a dialog. */
+      async dismiss(question) {
+        await until(() => {
+          tmux("send-keys", "-t", pane, "Escape");
+          return isSoon(() => model.isAsked || !question.test(screen()), 5000);
+        }, "the end of the question");
+      },
       async type(text) {
         // A client drops keys while it closes a dialog or clears its screen.
         await until(async () => {

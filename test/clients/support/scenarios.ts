@@ -102,7 +102,7 @@ export const IN_A_TERMINAL = {
     agent.model.answer(program.ask);
     await untilState(machine, agent.name, "needs_you");
     await until(() => program.asking.test(agent.screen()), "the question");
-    agent.press("Escape");
+    await agent.dismiss(program.asking);
     await until(
       async () =>
         agent.model.isAsked || (await machine.peer.call("agents.get", { agent: agent.name })).work.state === "idle",
