@@ -3,10 +3,10 @@ import type { Claim, Conflict } from "../../schema/claims.ts";
 import { SECOND_MS } from "../../schema/time.ts";
 import { remark } from "../output.ts";
 
-export type ClaimRequest = Omit<InputOf<"claims.acquire">, "wait_ms">;
+export type AcquireInput = Omit<InputOf<"claims.acquire">, "wait_ms">;
 
 /** Claims, and waits for as long as asked. The hub waits a minute at a time, and keeps the place in between. */
-export async function acquire(client: Client, request: ClaimRequest, waitSeconds: number): Promise<Claim> {
+export async function acquire(client: Client, request: AcquireInput, waitSeconds: number): Promise<Claim> {
   const until = Date.now() + waitSeconds * SECOND_MS;
   for (let wait_ms = 0; ; ) {
     try {

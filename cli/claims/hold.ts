@@ -10,7 +10,7 @@ import type { Claim } from "../../schema/claims.ts";
 import { MINUTE_MS, SECOND_MS } from "../../schema/time.ts";
 import { openClient } from "../connection.ts";
 import { remark } from "../output.ts";
-import { acquire, type ClaimRequest } from "./acquire.ts";
+import { type AcquireInput, acquire } from "./acquire.ts";
 
 /** The socket shows that the command's holder lives, so the lease matters only when the network vanishes. */
 const USUAL_TTL_SECONDS = 120;
@@ -106,7 +106,7 @@ async function runWhileHeld(
 /** Gives the command's exit code. */
 export async function holdWhileRunning(
   agent: string,
-  request: ClaimRequest,
+  request: AcquireInput,
   waitSeconds: number,
   command: string[],
 ): Promise<number> {
